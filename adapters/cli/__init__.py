@@ -1,0 +1,3 @@
+"""The `foreband` command, one module a subcommand."""
+
+__all__: list[str] = []

@@ -1,0 +1,70 @@
+"""The entry point. Only the chosen command's module is imported, since some take seconds."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NoReturn
+
+from stream.errors import ForebandError
+
+# Each is a module in this package with `add_arguments(parser)` and `run(args) -> int`.
+COMMANDS = {
+    "replay": "forecast and judge a recorded log",
+    "run": "forecast and judge live MQTT topics",
+    "demo": "watch a simulated weld and well on a private broker",
+    "evaluate": "compare models and sensitivities on a log",
+    "analyze": "study a log and suggest settings for it",
+    "check": "validate a settings file",
+    "preset": "print a preset as settings to copy",
+    "alarms": "list, acknowledge or shelve a monitor's alarms",
+    "record": "save raw MQTT messages to a file",
+    "publish": "play a recording or a table to a broker",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ForebandError(f"{message} (see {self.prog} --help)")
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = _Parser(prog="foreband", description="One-step forecasts, intervals and alarms for sensor streams.")
+    parser.add_argument("--version", action="version", version=f"foreband {version('foreband')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        # Abbreviated flags would turn every new flag into a break for somebody's script.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"adapters.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _log_to_stderr() -> None:
+    handler = logging.StreamHandler()
+    for package in ("stream", "adapters"):
+        logger = logging.getLogger(package)
+        logger.handlers = [handler]
+        logger.setLevel(logging.INFO)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    _log_to_stderr()
+    try:
+        args = _parser(arguments[0]).parse_args(arguments)
+        return int(args.run(args))
+    except ForebandError as error:
+        print(f"foreband: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,27 @@
+"""Flags that several commands share. Each `dest` is the key of the setting that the flag fills."""
+
+import argparse
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", metavar="FILE.toml", help="read settings from a file")
+
+
+def add_engine_options(parser: argparse.ArgumentParser) -> None:
+    """What is done with each sensor."""
+    add_config_option(parser)
+    parser.add_argument("--preset", metavar="welding|well", help="settings for a kind of signal")
+    parser.add_argument("--model", metavar="SPEC", help="auto (default), or such as 'holt(alpha=0.3)'")
+    parser.add_argument("--level", metavar="0.99", help="share of readings that the interval should hold")
+    parser.add_argument("--interval", metavar="calibrated|classical", help="how the interval is found")
+    parser.add_argument("--sensitivity", metavar="1.0", help="higher catches more and alarms falsely more often")
+    parser.add_argument("--alarm-on", metavar="K/N", help="alarm when K of the last N readings are outside")
+    parser.add_argument("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+
+
+def add_monitor_options(parser: argparse.ArgumentParser) -> None:
+    """The flags of both `replay` and `run`."""
+    add_engine_options(parser)
+    parser.add_argument("--forecasts", dest="output.forecasts", metavar="F.csv", help="write a row per reading")
+    parser.add_argument("--alarms", dest="output.alarms", metavar="A.jsonl", help="write alarm events")
+    parser.add_argument("--state", metavar="DIR", help="keep what is learned in a folder, and carry on from it")

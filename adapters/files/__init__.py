@@ -1,0 +1,3 @@
+"""Logs on disk as a source of readings."""
+
+__all__: list[str] = []

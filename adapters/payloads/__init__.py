@@ -1,0 +1,3 @@
+"""Message payloads as readings, whatever carried them."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The forecasting engine: no sockets, no files, no wall clock."""
+
+__all__: list[str] = []

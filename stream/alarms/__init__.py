@@ -1,0 +1,3 @@
+"""Detection, and the life of an alarm."""
+
+__all__: list[str] = []

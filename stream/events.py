@@ -1,0 +1,137 @@
+"""What flows into the engine and out of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Category = Literal["process", "sensor"]
+Severity = Literal["low", "medium", "high", "critical"]
+EventName = Literal["raised", "cleared", "escalated", "acknowledged", "shelved", "unshelved"]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def format_time(time: float, dated: bool) -> str | float:
+    """ISO 8601 in UTC, to the microsecond, where the input had dates; else the seconds as they are."""
+    if not dated:
+        return time
+    moment = _EPOCH + timedelta(microseconds=round(time * 1e6))
+    return moment.isoformat().replace("+00:00", "Z")
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Readings of any number of sensors, in the order they came, as columns of equal length.
+
+    Row `i` belongs to `sensors[index[i]]`; no name stands twice. Times are finite seconds, counted from
+    1970 UTC if `dated`. A NaN value is a missing reading.
+    """
+
+    sensors: Sequence[str]
+    index: Indices
+    times: Floats
+    values: Floats
+    dated: bool = True
+    arrivals: Floats | None = None
+    """When each row reached us. Silence is judged on these where given, since devices' clocks differ."""
+    on_change: frozenset[str] = frozenset()
+    """Sensors that report only when their value changes, so that silence is no fault."""
+
+    @classmethod
+    def of(cls, sensor: str, times: ArrayLike, values: ArrayLike, *, dated: bool = True) -> Self:
+        """A block from one sensor."""
+        column = np.asarray(values, dtype=np.float64)
+        return cls((sensor,), np.zeros(len(column), np.intp), np.asarray(times, dtype=np.float64), column, dated)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """The wall clock, as data. `resumed` says that nobody was listening until now, so silence starts afresh."""
+
+    time: float
+    resumed: bool = False
+
+
+class Message(NamedTuple):
+    """A payload as a broker delivered it, not yet parsed."""
+
+    topic: str
+    payload: bytes
+    arrival: float
+    retained: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Forecasts:
+    """One row per valid reading, in the order they came. A sensor's first reading has NaN for a forecast."""
+
+    sensors: Sequence[str]
+    index: Indices
+    times: Floats
+    values: Floats
+    forecast: Floats
+    lower: Floats
+    upper: Floats
+    outside: NDArray[np.bool_]
+    next_forecast: Floats
+    next_lower: Floats
+    next_upper: Floats
+    rows: Indices
+    """Where each row stood in the `Readings`. A derived sensor's row points at the reading that completed it."""
+    dated: bool
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmEvent:
+    """One moment in the life of an alarm. `value`, `lower` and `upper` are None where they do not apply."""
+
+    id: str
+    event: EventName
+    category: Category
+    time: float
+    sensor: str
+    kind: str
+    severity: Severity
+    value: float | None
+    lower: float | None
+    upper: float | None
+    message: str
+    dated: bool = True
+    row: int = field(default=-1, compare=False)
+    """The row of the `Readings` that decided it, or -1."""
+
+    def to_dict(self) -> dict[str, object]:
+        """The event as it is published."""
+        return {
+            "id": self.id,
+            "event": self.event,
+            "category": self.category,
+            "time": format_time(self.time, self.dated),
+            "sensor": self.sensor,
+            "kind": self.kind,
+            "severity": self.severity,
+            "value": self.value,
+            "lower": self.lower,
+            "upper": self.upper,
+            "message": self.message,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """The engine's answer to readings or to a tick."""
+
+    forecasts: Forecasts | None = None
+    alarms: Sequence[AlarmEvent] = ()

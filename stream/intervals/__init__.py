@@ -1,0 +1,3 @@
+"""The bands around a one-step forecast."""
+
+__all__: list[str] = []

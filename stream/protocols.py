@@ -1,0 +1,68 @@
+"""What the loop asks of the world. The adapters supply each of these."""
+
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from stream.events import Floats, Message, Output, Readings, Tick
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """One piece of a source's stream."""
+
+    item: Readings | Sequence[Message] | Tick
+    position: str | None = None
+    """Where the source stands after this item. A store keeps it, and hands it back after a restart."""
+    acknowledge: Callable[[], None] | None = None
+    """Called once the item is safe: on disk where there is a store."""
+
+
+class Source(Protocol):
+    def deliveries(self, position: str | None) -> AsyncIterator[Delivery]:
+        """The stream from `position` on, or from its start. The loop stops it by cancelling."""
+
+    def remarks(self) -> Sequence[str]:
+        """Lines for the closing summary: whatever was skipped or shed, with counts."""
+
+
+class Sink(Protocol):
+    async def write(self, output: Output) -> None: ...
+
+    async def flush(self) -> None: ...
+
+    async def close(self) -> None: ...
+
+
+class Sample(NamedTuple):
+    """One sensor's share of a payload: a reading, or a block of them. NaN is a missing reading."""
+
+    sensor: str
+    value: float | Floats
+    time: float | None = None
+    """Of the first value, in seconds since 1970 UTC. None where the payload has no time."""
+    rate: float | None = None
+    """Readings a second, for a block."""
+    on_change: bool = False
+    """The sensor reports only changes, so that silence is no fault."""
+
+
+class Decoded(NamedTuple):
+    samples: Sequence[Sample] = ()
+    offline: Sequence[str] = ()
+    """Sensors whose device has announced its death."""
+    replies: Sequence[tuple[str, bytes]] = ()
+    """Topics and payloads to publish in answer, such as a request for a rebirth."""
+
+
+class Decoder(Protocol):
+    def decode(self, message: Message) -> Decoded:
+        """Never raises: what it cannot read, it counts. The same messages always give the same samples."""
+
+    def remarks(self) -> Sequence[str]:
+        """Lines for the closing summary: whatever was unreadable or refused, with counts."""
+
+    def save(self) -> Mapping[str, bytes | None]:
+        """The entries of its state that changed since the last call; None deletes one."""
+
+    def restore(self, entries: Mapping[str, bytes]) -> None: ...
