@@ -1,9 +1,63 @@
-"""How payloads are read: the `[payloads]` section."""
+"""How payloads are read: the `[payloads]` section and its `[[payloads.topic]]` rules."""
 
-from pydantic import Field
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from stream.section import Section
 
+TimeUnit = Literal["s", "ms", "us", "ns"]
+NumberType = Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 
-class PayloadSettings(Section):
+
+class Format(Section):
+    """What can be said of every topic, and said otherwise for some."""
+
+    fields: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    booleans: bool = False
+    time_field: str | None = None
+    time_unit: TimeUnit | None = None
+    rate: float | None = Field(None, ge=1e-6, le=1e9)
+
+
+class BinaryLayout(Section):
+    """A header, then frames of one sample per channel."""
+
+    type: NumberType
+    byte_order: Literal["little", "big"] = "little"
+    channels: tuple[str, ...] = Field(("value",), min_length=1)
+    scale: float | tuple[float, ...] = 1.0
+    offset: float | tuple[float, ...] = 0.0
+    missing: float | None = None
+    header_bytes: int = Field(0, ge=0)
+    time_type: Literal["uint32", "int64", "uint64", "float64"] | None = None
+    time_at: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("each channel needs a name of its own")
+        for key, value in (("scale", self.scale), ("offset", self.offset)):
+            if isinstance(value, tuple) and len(value) != len(self.channels):
+                raise ValueError(f"{key} needs one number, or one for each of the {len(self.channels)} channels")
+        if self.time_type:
+            end = self.time_at + (4 if self.time_type == "uint32" else 8)
+            if end > self.header_bytes:
+                raise ValueError(f"the time must lie within the header; set header_bytes to at least {end}")
+        return self
+
+
+class TopicRule(Format):
+    match: str = Field(min_length=1)
+    binary: BinaryLayout | None = None
+
+
+class PayloadSettings(Format):
+    topic: tuple[TopicRule, ...] = ()
+    # These describe devices and hold no readings, but are full of numbers.
+    skip_topics: tuple[str, ...] = ("zigbee2mqtt/bridge/*", "tasmota/discovery/*", "homeassistant/*/config")
+    request_rebirth: bool = False
     max_bytes: int = Field(16 << 20, ge=1)
+    max_depth: int = Field(32, ge=1, le=100)
+    max_name_length: int = Field(512, ge=1, le=16_000)

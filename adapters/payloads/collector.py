@@ -1,0 +1,74 @@
+"""Where every parser puts what it finds, so that names, picks and limits are the same for all of them."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from adapters.payloads.patterns import matches
+from adapters.payloads.settings import Format, PayloadSettings
+from adapters.payloads.tally import Tally
+from adapters.payloads.times import LATEST, parse_time
+from stream.events import Floats
+from stream.protocols import Sample
+
+
+def join(path: str, key: str) -> str:
+    """A field called `value` takes the name of whatever holds it."""
+    if key == "value":
+        return path
+    return f"{path}/{key}" if path else key
+
+
+def is_picked(format: Format, path: str) -> bool:
+    path = path or "value"
+    if format.fields and not any(matches(pattern, path) for pattern in format.fields):
+        return False
+    return not (format.ignore and any(matches(pattern, path) for pattern in format.ignore))
+
+
+@dataclass(slots=True)
+class Collector:
+    """The samples of one message."""
+
+    topic: str
+    arrival: float
+    format: Format
+    limits: PayloadSettings
+    zone: tzinfo
+    tally: Tally
+    samples: list[Sample] = field(default_factory=list)
+    understood: bool = False
+    """Something was found, even if it was then left out."""
+
+    def add(self, path: str, value: float, time: float | None) -> None:
+        if sensor := self.name(self.topic, path):
+            self.samples.append(Sample(sensor, value, time))
+
+    def add_block(self, path: str, values: Floats, time: float | None, rate: float) -> None:
+        if (time or self.arrival) + len(values) / rate >= LATEST:
+            self.skip("block skipped: its rate puts its end thousands of years ahead")
+        elif (sensor := self.name(self.topic, path)) and len(values):
+            self.samples.append(Sample(sensor, values, time, rate))
+
+    def name(self, source: str, path: str) -> str | None:
+        """The sensor for a field, or None if it is not wanted."""
+        self.understood = True
+        if not (self.fits(path, source) and is_picked(self.format, path)):
+            return None
+        return f"{source}/{path}" if path else source
+
+    def fits(self, path: str, source: str | None = None) -> bool:
+        """Parsers ask before they build on a path, so that one huge key is not copied into a million names."""
+        if len(source or self.topic) + bool(path) + len(path) <= self.limits.max_name_length:
+            return True
+        self.skip(f"field refused: name over {self.limits.max_name_length:,} characters (payloads.max_name_length)")
+        return False
+
+    def time(self, value: object) -> float | None:
+        time = parse_time(value, self.format.time_unit, self.zone, self.arrival)
+        if time is None and value is not None:
+            self.tally.count("unreadable time replaced by the time of arrival", self.topic)
+        return time
+
+    def skip(self, fault: str) -> None:
+        self.understood = True
+        self.tally.count(fault, self.topic)

@@ -1,0 +1,74 @@
+"""InfluxDB line protocol: `measurement,tag=a field=1.5,count=3i 1700000000000000000`."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from adapters.payloads.collector import Collector, join
+from adapters.payloads.values import parse_reading
+
+# Every repeat is possessive, so that no line takes longer than its length.
+_WORD = r"(?:[^\\ ,=\n]++|\\.)++"
+_TAG_VALUE = r"(?:[^\\ ,\n]++|\\.)++"
+_FIELD_VALUE = r'"(?:[^"\\]++|\\[\s\S])*+"|[^\s,"]++'
+_LINE = re.compile(
+    rf"(?P<measurement>{_TAG_VALUE})(?P<tags>(?:,{_WORD}={_TAG_VALUE})*+)"
+    rf" ++(?P<fields>{_WORD}=(?:{_FIELD_VALUE})(?:,{_WORD}=(?:{_FIELD_VALUE}))*+)"
+    r"(?: ++(?P<time>-?[0-9]++))?+[ \t\r]*+(?:\n|\Z)"
+)
+_TAG = re.compile(rf",({_WORD})=({_TAG_VALUE})")
+_FIELD = re.compile(rf"({_WORD})=({_FIELD_VALUE})")
+_BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+)*+")
+_ESCAPE = re.compile(r"\\([ ,=\\])")
+_INTEGER = re.compile(r"-?[0-9]++[iu]")
+_BOOLEANS = {"t": 1.0, "true": 1.0, "f": 0.0, "false": 0.0}
+# Text that has shown no good line after this many bad ones is something else.
+_PATIENCE = 10
+
+
+def series_path(measurement: str, tags: Mapping[str, str]) -> str:
+    """Tags are sorted, since their order on the line means nothing."""
+    return "/".join([measurement, *(f"{key}={tags[key]}" for key in sorted(tags))])
+
+
+def read_lines(text: str, into: Collector) -> bool:
+    """False if the text is not line protocol at all."""
+    good = bad = 0
+    for line in _lines(text):
+        if line:
+            good += 1
+            _read_line(line, into)
+        elif (bad := bad + 1) > _PATIENCE and not good:
+            break
+    for _ in range(bad if good else 0):
+        into.skip("line skipped: broken line protocol")
+    return good > 0
+
+
+def _lines(text: str) -> Iterator[re.Match[str] | None]:
+    position = 0
+    while (gap := _BLANKS_AND_COMMENTS.match(text, position)) and gap.end() < len(text):
+        line = _LINE.match(text, gap.end())
+        yield line
+        position = line.end() if line else text.find("\n", gap.end()) + 1 or len(text)
+
+
+def _read_line(line: re.Match[str], into: Collector) -> None:
+    tags = {_unescape(key): _unescape(value) for key, value in _TAG.findall(line["tags"])}
+    series = series_path(_unescape(line["measurement"]), tags)
+    if not into.fits(series):
+        return
+    time = into.time(line["time"])
+    for key, text in _FIELD.findall(line["fields"]):
+        if text.startswith('"'):
+            continue
+        if text.lower() in _BOOLEANS:
+            if into.format.booleans:
+                into.add(join(series, _unescape(key)), _BOOLEANS[text.lower()], time)
+        elif (value := parse_reading(text[:-1] if _INTEGER.fullmatch(text) else text)) is not None:
+            into.add(join(series, _unescape(key)), value, time)
+        else:
+            into.skip("field skipped: broken line protocol")
+
+
+def _unescape(text: str) -> str:
+    return _ESCAPE.sub(r"\1", text) if "\\" in text else text

@@ -1,0 +1,34 @@
+"""Counts of what could not be read, with a few log lines however much of it comes."""
+
+import logging
+from collections import Counter
+
+logger = logging.getLogger(__name__)
+
+# A line at the 1st, 1,000th and 1,000,000th case of a kind: enough to notice, too few to fill a disk.
+_LOGGED_AT = frozenset(1000**power for power in range(6))
+
+
+class Unreadable(Exception):
+    """The whole payload is refused. The text names the kind of fault and never quotes the payload."""
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._first: dict[str, str] = {}
+
+    def count(self, fault: str, topic: str, *, quiet: bool = False) -> None:
+        self._counts[fault] += 1
+        count = self._counts[fault]
+        if count == 1:
+            self._first[fault] = _quote(topic)
+        if count in _LOGGED_AT and not quiet:
+            logger.warning("%s: %s (%s so far)", _quote(topic), fault, f"{count:,}")
+
+    def remarks(self) -> list[str]:
+        return [f"{count:,} × {fault} (first on {self._first[fault]})" for fault, count in self._counts.most_common()]
+
+
+def _quote(topic: str) -> str:
+    return repr(topic if len(topic) <= 80 else topic[:79] + "…")

@@ -1,0 +1,32 @@
+"""Readings written as text."""
+
+import math
+import re
+
+_NUMBER = re.compile(r"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+", re.ASCII)
+_MISSING = frozenset({"nan", "-nan", "null", "none", "unavailable", "unknown", "n/a", "na", "bad", "ovf"})
+_INFINITE = frozenset({"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"})
+_SWITCH = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+
+
+def parse_number(text: str) -> float | None:
+    """Stricter than `float`, which takes `1_000` and digits of any script."""
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def parse_reading(text: str, booleans: bool = False) -> float | None:
+    """The number, NaN for a word that stands for a missing reading, or None for any other text."""
+    word = text.strip().lower()
+    if _NUMBER.fullmatch(word) or word in _INFINITE:
+        return float(word)
+    if word in _MISSING:
+        return math.nan
+    return _SWITCH.get(word) if booleans else None
+
+
+def to_float(number: float) -> float:
+    """JSON's integers have no upper end."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
