@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 from adapters.payloads.patterns import matches
 from adapters.payloads.settings import Format, PayloadSettings
-from adapters.payloads.tally import Tally
+from adapters.payloads.tally import Tally, Unreadable
 from adapters.payloads.times import LATEST, parse_time
 from stream.events import Floats
 from stream.protocols import Sample
@@ -23,6 +23,10 @@ def is_picked(format: Format, path: str) -> bool:
     if format.fields and not any(matches(pattern, path) for pattern in format.fields):
         return False
     return not (format.ignore and any(matches(pattern, path) for pattern in format.ignore))
+
+
+def too_deep(max_depth: int) -> Unreadable:
+    return Unreadable(f"payload refused: nested over {max_depth} deep (payloads.max_depth)")
 
 
 @dataclass(slots=True)
@@ -44,10 +48,22 @@ class Collector:
             self.samples.append(Sample(sensor, value, time))
 
     def add_block(self, path: str, values: Floats, time: float | None, rate: float) -> None:
-        if (time or self.arrival) + len(values) / rate >= LATEST:
+        if sensor := self.name(self.topic, path):
+            self.keep_block(Sample(sensor, values, time, rate), len(values) / rate)
+
+    def keep_block(self, block: Sample, seconds: float) -> bool:
+        if (block.time or self.arrival) + seconds >= LATEST:
             self.skip("block skipped: its rate puts its end thousands of years ahead")
-        elif (sensor := self.name(self.topic, path)) and len(values):
-            self.samples.append(Sample(sensor, values, time, rate))
+            return False
+        if seconds:
+            self.samples.append(block)
+        return bool(seconds)
+
+    def oldest_first(self) -> list[Sample]:
+        """A device that saves up readings may list them in any order."""
+        if len(self.samples) > 1 and len({sample.sensor for sample in self.samples}) < len(self.samples):
+            self.samples.sort(key=lambda sample: self.arrival if sample.time is None else sample.time)
+        return self.samples
 
     def name(self, source: str, path: str) -> str | None:
         """The sensor for a field, or None if it is not wanted."""

@@ -1,20 +1,24 @@
 """Recognise a payload's format and turn it into samples, whatever carried it here."""
 
+import codecs
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from adapters.payloads.binary import read_binary
 from adapters.payloads.collector import Collector, is_picked
 from adapters.payloads.json_fields import load_json, read_json
 from adapters.payloads.line_protocol import read_lines
 from adapters.payloads.patterns import matches
 from adapters.payloads.settings import Format, PayloadSettings, TopicRule
+from adapters.payloads.sparkplug.host import NAMESPACE, SparkplugHost
 from adapters.payloads.tally import Tally, Unreadable
 from adapters.payloads.times import LATEST, find_zone
-from adapters.payloads.values import parse_reading
+from adapters.payloads.values import parse_reading, to_float
 from stream.events import Message
 from stream.protocols import Decoded, Sample
 
 _NOTHING = Decoded()
+_NUMBERS = (float, int)
 _MOST_PLANS = 200_000
 _JSON_STARTS = (b"{", b"[", b'"')
 
@@ -24,6 +28,7 @@ class _Plan(NamedTuple):
 
     rule: TopicRule
     skipped: bool
+    binary: bool
     plain: bool
     """No setting bears on a payload of just a time and a value."""
 
@@ -36,6 +41,7 @@ class PayloadDecoder:
         self._max_bytes = settings.max_bytes
         self._zone = find_zone(timezone)
         self._tally = Tally()
+        self._sparkplug = SparkplugHost()
         self._plans: dict[str, _Plan] = {}
         self._rules: dict[tuple[int, ...], TopicRule] = {}
 
@@ -50,43 +56,51 @@ class PayloadDecoder:
         return self._tally.remarks()
 
     def save(self) -> Mapping[str, bytes | None]:
-        return {}
+        return self._sparkplug.births.save()
 
     def restore(self, entries: Mapping[str, bytes]) -> None:
-        pass
+        self._sparkplug.births.restore(entries)
 
     def _decode(self, message: Message) -> Decoded:
-        topic, payload, arrival, _ = message
-        rule, skipped, plain = self._plans.get(topic) or self._plan(topic)
+        topic, payload = message.topic, message.payload
+        rule, skipped, binary, plain = self._plans.get(topic) or self._plan(topic)
         if skipped:
             self._tally.count("message passed over: its topic is in payloads.skip_topics", topic, quiet=True)
             return _NOTHING
         if len(payload) > self._max_bytes:
             raise Unreadable(f"payload refused: over {self._max_bytes:,} bytes (payloads.max_bytes)")
-        if payload[:1] != b"{":
-            # C firmware often sends a string's closing zero as well.
-            payload = payload.removeprefix(b"\xef\xbb\xbf").strip(b" \t\r\n\0")
-        if payload[:1] in _JSON_STARTS:
-            document = load_json(payload.rstrip(b"\0"), self._settings.max_depth)
+        if binary:
+            into = self._collector(message, rule)
+            if not rule.binary:
+                return self._sparkplug.decode(payload, into)
+            read_binary(payload, rule.binary, into)
+            return Decoded(into.samples)
+        # C firmware often sends a string's closing zero as well.
+        payload = payload.removeprefix(codecs.BOM_UTF8).strip(b" \t\r\n\0")
+        if payload.startswith(_JSON_STARTS):
+            document = load_json(payload, self._settings.max_depth)
             if plain and type(document) is dict and len(document) == 2:
-                time, value = document.get("time"), document.get("value")
-                if type(value) is float and (type(time) is float or type(time) is int) and 0 <= time < LATEST:
-                    return Decoded((Sample(topic, value, float(time)),))
-            into = Collector(topic, arrival, rule, self._settings, self._zone, self._tally)
+                time, value = document.get("time", ""), document.get("value", "")
+                if type(value) in _NUMBERS and type(time) in _NUMBERS and 0 <= time < LATEST:
+                    return Decoded((Sample(topic, to_float(value), float(time)),))
+            into = self._collector(message, rule)
             read_json(document, into)
         else:
             text = payload.decode(errors="replace")
-            value = parse_reading(text, rule.booleans)
-            if plain and value is not None:
-                return Decoded((Sample(topic, value),))
-            into = Collector(topic, arrival, rule, self._settings, self._zone, self._tally)
-            if value is not None:
-                into.add("", value, None)
+            reading = parse_reading(text, rule.booleans)
+            if plain and reading is not None:
+                return Decoded((Sample(topic, reading),))
+            into = self._collector(message, rule)
+            if reading is not None:
+                into.add("", reading, None)
             elif not ("=" in text and read_lines(text, into)):
                 raise Unreadable("payload skipped: not a number, JSON or line protocol")
         if not into.understood:
             raise Unreadable("payload skipped: it holds no number")
-        return Decoded(into.samples)
+        return Decoded(into.oldest_first())
+
+    def _collector(self, message: Message, rule: TopicRule) -> Collector:
+        return Collector(message.topic, message.arrival, rule, self._settings, self._zone, self._tally)
 
     def _plan(self, topic: str) -> _Plan:
         settings = self._settings
@@ -99,7 +113,8 @@ class PayloadDecoder:
         plain = is_picked(rule, "") and rule.time_field in (None, "time") and rule.time_unit in (None, "s")
         if len(self._plans) >= _MOST_PLANS:
             self._plans.clear()
-        plan = self._plans[topic] = _Plan(rule, any(matches(skip, topic) for skip in settings.skip_topics), plain)
+        skipped = any(matches(pattern, topic) for pattern in settings.skip_topics)
+        plan = self._plans[topic] = _Plan(rule, skipped, bool(rule.binary) or topic.startswith(NAMESPACE), plain)
         return plan
 
     def _merged(self, matching: tuple[int, ...]) -> TopicRule:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json
 
-from adapters.payloads.collector import Collector, join
+from adapters.payloads.collector import Collector, join, too_deep
 from adapters.payloads.line_protocol import series_path
+from adapters.payloads.senml import is_senml, read_senml
 from adapters.payloads.tally import Unreadable
 from adapters.payloads.values import parse_reading, to_float
 from stream.events import Floats
@@ -36,7 +37,7 @@ def load_json(payload: bytes, max_depth: int) -> Any:
         return from_json(payload)
     except ValueError as error:
         if "recursion limit" in str(error):
-            raise _too_deep(max_depth) from None
+            raise too_deep(max_depth) from None
     mended = _LOOSE_WORD.sub(lambda found: _STRICT_WORD.get(found[1], b"NaN") if found[1] else found[0], payload)
     try:
         # A degree sign from a Latin-1 device should not cost the numbers beside it.
@@ -45,15 +46,14 @@ def load_json(payload: bytes, max_depth: int) -> Any:
         raise Unreadable("payload skipped: broken JSON") from None
 
 
-def _too_deep(max_depth: int) -> Unreadable:
-    return Unreadable(f"payload refused: nested over {max_depth} deep (payloads.max_depth)")
-
-
 def read_json(document: Any, into: Collector) -> None:
     if isinstance(document, dict):
         _read_object(document, "", None, None, 1, into)
     elif isinstance(document, list):
-        _read_list(document, "", None, into.format.rate, 1, into)
+        if is_senml(document):
+            read_senml(document, into)
+        else:
+            _read_list(document, "", None, into.format.rate, 1, into)
     else:
         _read_scalar(document, "", None, into)
 
@@ -62,7 +62,7 @@ def _read_object(
     fields: dict[str, Any], path: str, time: float | None, rate: float | None, depth: int, into: Collector
 ) -> None:
     if depth > into.limits.max_depth:
-        raise _too_deep(into.limits.max_depth)
+        raise too_deep(into.limits.max_depth)
     own_time = _take_time(fields, into)
     time = time if own_time is None else own_time
     if isinstance(fields.get("fields"), dict) and isinstance(fields.get("tags"), dict) and "name" in fields:
@@ -93,7 +93,7 @@ def _read_list(
     items: list[Any], path: str, time: float | None, rate: float | None, depth: int, into: Collector
 ) -> None:
     if depth > into.limits.max_depth:
-        raise _too_deep(into.limits.max_depth)
+        raise too_deep(into.limits.max_depth)
     if not into.fits(path):
         return
     if rate and (block := _block(items)) is not None:

@@ -61,3 +61,4 @@ class PayloadSettings(Format):
     max_bytes: int = Field(16 << 20, ge=1)
     max_depth: int = Field(32, ge=1, le=100)
     max_name_length: int = Field(512, ge=1, le=16_000)
+    max_sparkplug_metrics: int = Field(1_000_000, ge=1)

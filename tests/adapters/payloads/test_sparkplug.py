@@ -1,0 +1,190 @@
+"""Payloads come from pysparkplug, or from the Eclipse Tahu schema that it ships for what it cannot say itself."""
+
+import struct
+
+import pysparkplug as sp
+import pytest
+from pysparkplug import DataType
+from pysparkplug._protobuf import Payload
+
+from stream.errors import ForebandError
+from tests.adapters.payloads.helpers import NOW, Feed
+
+T = 1_700_000_000
+MS = T * 1000
+
+
+def topic(kind, device="pump"):
+    return f"spBv1.0/plant/{kind}/edge" + (f"/{device}" if kind.startswith("D") else "")
+
+
+def metric(name, value, datatype=DataType.DOUBLE, timestamp=MS, **more):
+    return sp.Metric(timestamp=timestamp, name=name, datatype=datatype, value=value, **more)
+
+
+def birth(*metrics, timestamp=MS):
+    return sp.DBirth(timestamp=timestamp, seq=0, metrics=metrics).encode(include_dtypes=True)
+
+
+def data(*metrics, with_types=False):
+    return sp.DData(timestamp=MS + 9000, seq=1, metrics=metrics).encode(include_dtypes=with_types)
+
+
+def session(number):
+    return metric("bdSeq", number, DataType.INT64)
+
+
+def death(number):
+    return sp.NDeath(timestamp=None, bd_seq_metric=session(number)).encode(include_dtypes=True)
+
+
+def tahu(*metrics):
+    return Payload(timestamp=MS, metrics=metrics).SerializeToString()
+
+
+def born(**settings):
+    feed = Feed(**settings)
+    rebirth = metric("Node Control/Rebirth", False, DataType.BOOLEAN)
+    feed.decode(birth(session(3), rebirth, metric("supply", 24.0, alias=0)), topic("NBIRTH"))
+    feed.decode(birth(metric("temp", 5, DataType.INT16, alias=1)), topic("DBIRTH"))
+    return feed
+
+
+def test_a_birth_gives_readings_and_leaves_out_controls_and_text():
+    metrics = [session(0), metric("Node Control/Scan Rate", 5.0), metric("model", "x", DataType.STRING)]
+    samples = Feed().decode(birth(*metrics, metric("In/Volts", 1.5, DataType.FLOAT)), topic("NBIRTH")).samples
+    assert samples == [("plant/edge/In/Volts", 1.5, T, None, True)]
+
+
+def test_data_by_alias_takes_name_and_type_from_the_birth():
+    feed = born()
+    by_alias = metric(None, -87, DataType.INT16, timestamp=None, alias=1)
+    assert feed.rows(data(by_alias), topic("DDATA")) == [("plant/edge/pump/temp", -87, T + 9)]
+    assert feed.values(data(metric(None, 23.0, alias=0)), topic("NDATA")) == {"plant/edge/supply": 23}
+    assert feed.remarks == ""
+
+
+@pytest.mark.parametrize("bits", [8, 16, 32, 64])
+def test_integers_at_the_ends_of_their_range(bits):
+    ends = [(-(2 ** (bits - 1)), "INT"), (-1, "INT"), (2 ** (bits - 1) - 1, "INT"), (2**bits - 1, "UINT")]
+    metrics = [metric(str(value), value, DataType[f"{kind}{bits}"]) for value, kind in ends]
+    assert list(Feed().values(birth(*metrics), topic("DBIRTH")).values()) == [float(value) for value, _ in ends]
+
+
+@pytest.mark.parametrize("sent", [{"int_value": 4294967209}, {"int_value": 65449}, {"long_value": 2**64 - 87}])
+def test_a_negative_int16_however_far_its_sign_was_extended(sent):
+    assert born().values(tahu({"alias": 1, **sent}), topic("DDATA")) == {"plant/edge/pump/temp": -87}
+
+
+@pytest.mark.parametrize(("quality", "value"), [(192, 7), (0, None), (500, None), (0x80000203, None)])
+def test_only_good_quality_is_a_reading(quality, value):
+    properties = {"keys": ["engUnit", "Quality"], "values": [{"string_value": "C"}, {"type": 3, "int_value": quality}]}
+    payload = tahu({"alias": 1, "int_value": 7, "properties": properties})
+    assert born().values(payload, topic("DDATA")) == {"plant/edge/pump/temp": value}
+
+
+def test_null_is_missing_and_history_is_not_news():
+    feed = born()
+    assert feed.values(data(metric("temp", None)), topic("DDATA")) == {"plant/edge/pump/temp": None}
+    assert feed.rows(data(metric("temp", 1, DataType.INT16, is_historical=True)), topic("DDATA")) == []
+    assert "historical" in feed.remarks
+
+
+def test_deaths_name_the_sensors_that_went():
+    feed, gone = born(), sp.DDeath(timestamp=MS, seq=2).encode()
+    assert feed.decode(gone, topic("DDEATH")).offline == ["plant/edge/pump/temp"]
+    assert feed.decode(gone, topic("DDEATH", "stranger")).offline == []
+    assert feed.decode(death(2), topic("NDEATH")).offline == []
+    assert feed.decode(death(3), topic("NDEATH")).offline == ["plant/edge/pump/temp", "plant/edge/supply"]
+
+
+def test_a_new_session_voids_old_aliases():
+    feed, by_alias = born(), data(metric(None, 1.0, alias=1))
+    feed.decode(birth(session(4), timestamp=MS + 5000), topic("NBIRTH"))
+    assert feed.rows(by_alias, topic("DDATA")) == []
+    feed.decode(birth(metric("flow", 0.0, alias=1), timestamp=MS + 5000), topic("DBIRTH"))
+    assert feed.values(by_alias, topic("DDATA")) == {"plant/edge/pump/flow": 1}
+
+
+def test_without_a_birth_only_what_is_certain_is_read():
+    feed = Feed()
+    decoded = feed.decode(data(metric("a", 1.5), metric("b", -1, DataType.INT16)), topic("DDATA"))
+    assert [sample.sensor for sample in decoded.samples] == ["plant/edge/pump/a"]
+    assert not decoded.replies
+    assert "birth was not seen" in feed.remarks
+    typed = data(metric("b", -1, DataType.INT16), with_types=True)
+    assert feed.values(typed, topic("DDATA")) == {"plant/edge/pump/b": -1}
+    assert len(feed.decode(death(0), topic("NDEATH")).offline) == 2
+
+
+def test_a_rebirth_is_requested_where_enabled_and_at_most_once_a_minute():
+    feed, stray = born(request_rebirth=True), data(metric(None, 1.0, alias=99))
+    assert not feed.decode(data(metric("supply", 1.0)), topic("NDATA")).replies
+    [(reply_topic, payload)] = feed.decode(stray, topic("DDATA")).replies
+    [command] = sp.NCmd.decode(payload).metrics
+    assert (reply_topic, command.name, command.value) == (topic("NCMD"), "Node Control/Rebirth", True)
+    assert not feed.decode(stray, topic("DDATA"), NOW + 59).replies
+    assert feed.decode(stray, topic("DDATA"), NOW + 61).replies
+
+
+def test_commands_and_host_states_are_not_readings(caplog):
+    feed = born()
+    assert feed.rows(data(metric("temp", 1.0)), topic("DCMD")) == feed.rows('{"timestamp":1}', "spBv1.0/STATE/h") == []
+    assert not caplog.records
+
+
+def test_members_of_a_template_instance_are_sensors():
+    member = {"name": "rpm", "datatype": 2, "int_value": 65535}
+    definition = {"name": "Motor", "datatype": 19, "template_value": {"is_definition": True, "metrics": [member]}}
+    instance = {"name": "m1", "alias": 4, "datatype": 19, "template_value": {"metrics": [member]}}
+    feed = Feed()
+    assert feed.values(tahu(definition, instance), topic("NBIRTH")) == {"plant/edge/m1/rpm": -1}
+    update = {"alias": 4, "template_value": {"metrics": [{"name": "rpm", "int_value": 65534}]}}
+    assert feed.values(tahu(update), topic("NDATA")) == {"plant/edge/m1/rpm": -2}
+    assert Feed(max_depth=1).rows(tahu(instance), topic("NBIRTH")) == []
+
+
+def test_an_array_is_a_block_once_it_has_a_rate():
+    payload = tahu({"name": "wave", "datatype": 23, "bytes_value": struct.pack("<3h", 1, -2, 3)})
+    assert Feed(rate=100).values(payload, topic("NBIRTH")) == {"plant/edge/wave": [1, -2, 3]}
+    feed = Feed()
+    assert feed.rows(payload, topic("NBIRTH")) == []
+    assert "no rate" in feed.remarks
+
+
+def test_ignored_metrics_are_neither_read_nor_mourned():
+    feed = born(ignore=["temp"])
+    assert feed.rows(data(metric("temp", 1, DataType.INT16)), topic("DDATA")) == []
+    assert feed.decode(death(3), topic("NDEATH")).offline == ["plant/edge/supply"]
+
+
+def test_births_outlive_a_restart_and_only_changes_are_saved():
+    before, after = born(), Feed()
+    after.decoder.restore(before.decoder.save())
+    assert after.values(tahu({"alias": 1, "int_value": 65449}), topic("DDATA")) == {"plant/edge/pump/temp": -87}
+    assert after.decode(death(2), topic("NDEATH")).offline == []
+    assert after.decoder.save() == {}
+    after.decode(birth(session(4), timestamp=MS + 1), topic("NBIRTH"))
+    assert after.decoder.save()["sparkplug/plant/edge/pump"] is None
+
+
+def test_births_saved_by_the_first_version_still_open():
+    entry = b'{"version":1,"timestamp":1,"session":null,"aliases":{"1":"t"},"datatypes":{"t":2},"sensors":{"t":"x"}}'
+    feed = Feed()
+    feed.decoder.restore({"sparkplug/plant/edge/pump": entry})
+    assert feed.values(tahu({"alias": 1, "int_value": 65449}), topic("DDATA")) == {"plant/edge/pump/t": -87}
+
+
+@pytest.mark.parametrize(("entry", "cause"), [(b'{"version":2}', "newer version"), (b'{"ali', "damaged")])
+def test_unusable_saved_births_are_named(entry, cause):
+    with pytest.raises(ForebandError, match=cause):
+        Feed().decoder.restore({"sparkplug/plant/edge/": entry})
+
+
+def test_endless_new_devices_cannot_fill_memory():
+    feed = born(max_sparkplug_metrics=20)
+    for device in range(100):
+        feed.decode(birth(metric("a", 1.0)), topic("DBIRTH", device))
+    assert len(feed.decoder.save()) <= 11
+    assert "payloads.max_sparkplug_metrics" in feed.remarks
+    assert feed.rows(data(metric("supply", 1.0)), topic("NDATA"))
