@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from adapters.files.settings import InputSettings
+from adapters.mqtt.settings import MqttSettings
 from adapters.payloads.settings import PayloadSettings
 from stream.section import Section
 from stream.settings import Settings
@@ -19,3 +20,4 @@ class Config(Settings):
     input: InputSettings = InputSettings()
     payloads: PayloadSettings = PayloadSettings()
     output: OutputSettings = OutputSettings()
+    mqtt: MqttSettings = MqttSettings()

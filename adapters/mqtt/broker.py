@@ -1,0 +1,156 @@
+"""From a broker URL and settings to a client, for paho and for aiomqtt."""
+
+import ssl
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+from urllib.parse import unquote, urlsplit
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+
+from adapters.mqtt.settings import SCHEMES, MqttSettings
+from stream.errors import ForebandError
+
+if TYPE_CHECKING:
+    import aiomqtt
+
+_CREDENTIALS = "check --username, and the password in FOREBAND_MQTT_PASSWORD or --password-file"
+# MQTT 5 reason codes, to which paho also maps those of 3.1.1.
+_REFUSALS = {
+    0x84: "it does not speak this version of MQTT; check --mqtt-version",
+    0x85: "it does not accept the client id; set another with --client-id",
+    0x86: f"wrong user name or password; {_CREDENTIALS}",
+    0x87: f"not authorised, as with a wrong user name or password; {_CREDENTIALS}",
+    0x8A: "this client is banned",
+    0x8C: "it wants another method of authentication",
+    0x9A: "it does not keep retained messages, which the status topic needs",
+    0x9B: "it does not offer QoS 1",
+}
+
+
+class Broker:
+    """Where the broker is and how to log in. Making one reads the secrets; `str()` shows none."""
+
+    def __init__(self, settings: MqttSettings) -> None:
+        if settings.broker is None:
+            raise ForebandError("no broker is set; give --broker mqtt://HOST:PORT")
+        url = urlsplit(settings.broker)
+        default_port, secure, websockets = SCHEMES[url.scheme]
+        if not secure and (settings.ca_file or settings.cert_file):
+            raise ForebandError("a certificate is set, but the broker's address has no TLS; use mqtts:// or wss://")
+        self.host = url.hostname or ""
+        self.port = url.port or default_port
+        self.keepalive = int(settings.keepalive)
+        self._shown = f"{url.scheme}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+        self._version = settings.version
+        self._transport: Literal["tcp", "websockets"] = "websockets" if websockets else "tcp"
+        self._path = (url.path or "/mqtt") + (f"?{url.query}" if url.query else "")
+        self._username = settings.username or unquote(url.username or "") or None
+        self._password = _password(settings) or unquote(url.password or "") or None
+        if self._password and not self._username:
+            raise ForebandError("a broker password is set without a user name; give --username")
+        self._tls = _tls_context(settings) if secure else None
+
+    def __str__(self) -> str:
+        return self._shown
+
+    def paho(self, client_id: str, *, version5: bool, persistent: bool) -> Client:
+        """A client that acknowledges only when told to, and leaves reconnecting to its caller."""
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if version5 else not persistent,
+            protocol=MQTTProtocolVersion.MQTTv5 if version5 else MQTTProtocolVersion.MQTTv311,
+            transport=self._transport,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.username_pw_set(self._username, self._password)
+        client.ws_set_options(self._path)
+        if self._tls:
+            client.tls_set_context(self._tls)
+        return client
+
+    def client(self, *, max_inflight: int | None = None) -> "aiomqtt.Client":
+        """A simple client for `async with`. It speaks 3.1.1, as every broker does, unless 5 was asked for."""
+        import aiomqtt
+
+        return aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self._username,
+            password=self._password,
+            protocol=aiomqtt.ProtocolVersion.V5 if self._version == "5" else aiomqtt.ProtocolVersion.V311,
+            transport=self._transport,
+            keepalive=self.keepalive,
+            tls_context=self._tls,
+            websocket_path=self._path,
+            max_inflight_messages=max_inflight,
+        )
+
+    def refusal(self, cause: BaseException | int) -> str | None:
+        """Why trying again will not help, if it will not, from an exception or a CONNACK's reason code."""
+        code = cause if isinstance(cause, int) else getattr(getattr(cause, "rc", None), "value", None)
+        reason = _REFUSALS.get(code) if code is not None else _tls_refusal(str(cause))
+        return reason and f"cannot connect to {self}: {reason}"
+
+    def explain(self, error: BaseException) -> ForebandError:
+        """A simple client's failure as a line for the user."""
+        return ForebandError(self.refusal(error) or f"no connection to {self}: {error}")
+
+
+def _tls_refusal(text: str) -> str | None:
+    # Both libraries flatten OpenSSL's errors to text.
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        detail = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
+        return f"its certificate is not trusted ({detail}); check the host name, and give its authority with --ca-file"
+    if "CERTIFICATE_REQUIRED" in text or "ALERT_HANDSHAKE_FAILURE" in text:
+        return "it wants a client certificate; give --cert-file and --key-file"
+    if any(f"ALERT_{alert}" in text for alert in ("UNKNOWN_CA", "BAD_CERT", "CERTIFICATE", "DECRYPT_ERROR")):
+        return "it does not accept our client certificate; check --cert-file"
+    if "WRONG_VERSION_NUMBER" in text:
+        return "that port does not speak TLS; check the port, or use mqtt://"
+    return None
+
+
+def _password(settings: MqttSettings) -> str | None:
+    if settings.password_file is None:
+        return settings.password.get_secret_value() if settings.password else None
+    try:
+        data = _read(settings.password_file, "password")
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").rstrip("\r\n")
+    except UnicodeDecodeError:
+        raise ForebandError(f"the password in {settings.password_file} is not UTF-8; save it as UTF-8") from None
+
+
+def _read(path: Path, what: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise ForebandError(f"cannot read the {what} from {path}: {error.strerror}") from None
+
+
+def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
+    def locked() -> str:
+        # OpenSSL would otherwise prompt, and hang a service.
+        raise ForebandError(f"the key in {settings.key_file or settings.cert_file} has a passphrase; remove it")
+
+    # OpenSSL's errors do not say which file is missing.
+    for path, what in (
+        (settings.ca_file, "authority"),
+        (settings.cert_file, "certificate"),
+        (settings.key_file, "key"),
+    ):
+        if path:
+            _read(path, what)
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except ssl.SSLError:
+        raise ForebandError(f"{settings.ca_file} holds no certificate in PEM form") from None
+    if settings.cert_file:
+        try:
+            context.load_cert_chain(settings.cert_file, settings.key_file, locked)
+        except ssl.SSLError:
+            key = settings.key_file or "the key in it"
+            raise ForebandError(f"{settings.cert_file} and {key} are not a PEM certificate and its key") from None
+    return context

@@ -1,0 +1,73 @@
+"""How the broker is reached and used: the `[mqtt]` section."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+
+from stream.section import Duration, Section
+from stream.topics import DEFAULT_PREFIX
+
+# Scheme: default port, TLS, websockets.
+SCHEMES = {
+    "mqtt": (1883, False, False),
+    "tcp": (1883, False, False),
+    "mqtts": (8883, True, False),
+    "ssl": (8883, True, False),
+    "ws": (80, False, True),
+    "wss": (443, True, True),
+}
+
+
+def _check_url(url: str) -> str:
+    """No message repeats the URL, since it may hold a password."""
+    url = url.strip() if "://" in url else f"mqtt://{url.strip()}"
+    try:
+        parts = urlsplit(url)
+        if not parts.hostname or parts.port == 0 or not parts.hostname.encode("idna"):
+            raise ValueError
+    except ValueError:
+        raise ValueError("is not a broker address; write it as mqtt://HOST:PORT") from None
+    if parts.scheme not in SCHEMES:
+        raise ValueError("must begin with mqtt://, mqtts://, ws:// or wss://")
+    if parts.path.strip("/") and not SCHEMES[parts.scheme][2]:
+        raise ValueError("must end after the port; give topics with --topic")
+    return url
+
+
+def _check_filter(topic: str) -> str:
+    if not re.fullmatch(r"(([^+#/\0]*|\+)/)*([^+#/\0]*|\+|#)", topic) or not 0 < len(topic) < 16_000:
+        raise ValueError(f"{topic!r} is not a topic filter; + stands for one whole level, and # for all the last ones")
+    return topic
+
+
+def _check_prefix(prefix: str) -> str:
+    if not re.fullmatch(r"[^+#$/][^+#]{0,200}", prefix) or not prefix.isprintable():
+        raise ValueError('must be a topic without wildcards, such as "plant/foreband"')
+    return prefix.rstrip("/")
+
+
+class MqttSettings(Section):
+    broker: Annotated[str, AfterValidator(_check_url)] | None = Field(None, repr=False)
+    topics: tuple[Annotated[str, AfterValidator(_check_filter)], ...] = ()
+    username: str | None = None
+    password: SecretStr | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    version: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(str)] = "auto"
+    client_id: str | None = Field(None, min_length=1, max_length=1000)
+    keepalive: Duration = Field(60, ge=1, le=65535)
+    receive_maximum: int = Field(20_000, ge=1, le=65535)
+    prefix: Annotated[str, AfterValidator(_check_prefix)] = DEFAULT_PREFIX
+    publish_forecasts: bool = True
+    commands: bool = True
+
+    @model_validator(mode="after")
+    def _key_has_a_certificate(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file is set without cert_file; add the certificate that the key belongs to")
+        return self

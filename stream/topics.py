@@ -1,0 +1,43 @@
+"""The topics that a monitor speaks on."""
+
+import re
+from urllib.parse import quote
+
+DEFAULT_PREFIX = "foreband"
+
+# Brokers hang up on a client that publishes wildcards, control characters or non-characters in a topic.
+_NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
+_FORBIDDEN = re.compile(f"[+#\0-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}]")
+_MOST_LEVELS = 100
+_MOST_CHARACTERS = 4000
+
+
+class Topics:
+    def __init__(self, prefix: str = DEFAULT_PREFIX) -> None:
+        self._prefix = prefix
+        self.status = f"{prefix}/status"
+        self.active = f"{prefix}/active"
+        self.command = f"{prefix}/command"
+        # A second monitor with a prefix of its own must not learn the first one's forecasts either.
+        either = f"{re.escape(prefix)}|{DEFAULT_PREFIX}"
+        self._own = re.compile(f"(?:{either})/(?:(?:forecast|alarm|reply)/|(?:status|active|command)$)")
+
+    def is_own(self, topic: str) -> bool:
+        return self._own.match(topic) is not None
+
+    def forecast(self, sensor: str) -> str:
+        return f"{self._prefix}/forecast/{_escape(sensor)}"
+
+    def alarm(self, sensor: str) -> str:
+        return f"{self._prefix}/alarm/{_escape(sensor)}"
+
+    def reply(self, command_id: str) -> str:
+        return f"{self._prefix}/reply/{_escape(command_id)}"
+
+
+def _escape(name: str) -> str:
+    text = _FORBIDDEN.sub(lambda found: quote(found[0], errors="surrogatepass"), name[:_MOST_CHARACTERS])
+    if text.count("/") < _MOST_LEVELS:
+        return text
+    *levels, rest = text.split("/", _MOST_LEVELS - 1)
+    return "/".join([*levels, rest.replace("/", "%2F")])
