@@ -1,0 +1,58 @@
+"""How the recursions are compiled, and the records that they work on.
+
+Kernels cannot allocate: their callers hand them every array. There is no `fastmath`, so that the same
+readings give the same bits.
+"""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from stream.kernel_cache import KernelCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+State: TypeAlias = Any
+"""One record, as a kernel sees it: `state.level`."""
+Records: TypeAlias = NDArray[Any]
+Layout: TypeAlias = np.dtype[Any]
+
+# Reference counting on arrays would cost more than most of the steps themselves.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def record(**fields: Any) -> Layout:
+    """A layout of named fields: each a type, another layout, or a pair of one of those and a shape."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def step(function: F) -> F:
+    """A function that kernels call."""
+    return cast(F, register_jitable(**OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """A compiled function that Python calls, kept on disk between runs."""
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
+
+
+@step
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def _symbol_from_layout(layout: Any) -> tuple[str, tuple[()]]:
+    return "Layout" + hashlib.sha256(layout.name.encode()).hexdigest()[:16], ()
+
+
+# numba names a record in machine code by a per-process counter. Two models cached by different processes could
+# then share a symbol, and one would run the other's code.
+numba.types.Record.mangling_args = property(_symbol_from_layout)
+numba.types.NestedArray.mangling_args = property(_symbol_from_layout)

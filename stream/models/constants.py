@@ -1,0 +1,41 @@
+"""Smoothing constants that learn themselves, by recursive Gauss-Newton steps on the squared one-step error.
+
+Reference: Ljung and Söderström, Theory and Practice of Recursive Identification (1983).
+"""
+
+from stream.jit import State, clip, record, step
+
+CONSTANT = record(
+    value=float,
+    learned=bool,
+    low=float,
+    high=float,
+    updates=int,
+    curvature=float,
+    d_level=float,  # how the model's level and trend would differ, had the constant been larger
+    d_trend=float,
+)
+
+_SLOWEST_GAIN = 0.002
+_LARGEST_MOVE = 0.05
+
+
+def start_constant(constant: State, given: float | None, guess: float, low: float = 0.001, high: float = 1.0) -> None:
+    constant["value"] = guess if given is None else given
+    constant["learned"] = given is None
+    constant["low"], constant["high"] = low, high
+
+
+@step
+def adapt(constant: State, error: float, d_forecast: float) -> None:
+    """`d_forecast` is the derivative of the forecast that made `error`."""
+    if not constant.learned or error == 0.0:
+        return
+    constant.updates += 1
+    # Counting the error into the curvature keeps one wild reading, or a flat optimum, from throwing the constant.
+    curvature = d_forecast * d_forecast + 0.1 * error * error
+    constant.curvature += max(1.0 / constant.updates, _SLOWEST_GAIN) * (curvature - constant.curvature)
+    if constant.curvature > 0.0:
+        gain = max(2.0 / (constant.updates + 20.0), _SLOWEST_GAIN)
+        move = clip(gain * error * d_forecast / constant.curvature, -_LARGEST_MOVE, _LARGEST_MOVE)
+        constant.value = clip(constant.value + move, constant.low, constant.high)

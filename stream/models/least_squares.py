@@ -1,0 +1,44 @@
+"""Recursive least squares with forgetting, kept safe for streams that never end."""
+
+from stream.jit import Layout, Records, State, record, step
+
+# Regressors arrive scaled to about 1, so this is both a mild prior and the most that forgetting may inflate to.
+_WIDEST_VARIANCE = 1.0
+
+
+def layout(room: int) -> Layout:
+    return record(size=int, forgetting=float, covariance=(float, (room, room)), gain=(float, room))
+
+
+@step
+def reset(fit: State) -> None:
+    for i in range(fit.size):
+        for j in range(fit.size):
+            fit.covariance[i, j] = _WIDEST_VARIANCE if i == j else 0.0
+
+
+@step
+def update(fit: State, regressors: Records, scale: float) -> None:
+    """Take in one row, weighted by 1/scale. Each coefficient should then move by its `gain` times the error."""
+    size, covariance, gain = fit.size, fit.covariance, fit.gain
+    leverage = widest = 0.0
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += covariance[i, j] * regressors[j]
+        gain[i] = total / scale
+        leverage += gain[i] * regressors[i] / scale
+        widest = max(widest, covariance[i, i])
+    if not leverage >= 0.0:  # rounding has spoiled the covariance
+        reset(fit)
+        for i in range(size):
+            gain[i] = 0.0
+        return
+    # Forgetting along a direction that the data no longer excites would grow without bound.
+    forgetting = fit.forgetting if widest < _WIDEST_VARIANCE else 1.0
+    shrink, inflate = 1.0 / (forgetting + leverage), 1.0 / forgetting
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] = (covariance[i, j] - gain[i] * gain[j] * shrink) * inflate
+    for i in range(size):
+        gain[i] *= shrink / scale
