@@ -1,0 +1,145 @@
+"""Does the series repeat, and how often?"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, ndimage, signal, stats
+from statsmodels.tsa.stattools import acf
+
+from stream.analysis.filters import moving_average
+from stream.analysis.series import (
+    SIGNIFICANCE,
+    Autoregression,
+    as_series,
+    at_least,
+    detrended,
+    is_rounding,
+    slot_means,
+    standardised,
+)
+from stream.errors import ForebandError
+from stream.events import Floats
+
+LEAST_CYCLES = 3
+_STRICT = 0.001
+
+
+@dataclass(frozen=True, slots=True)
+class KruskalWallis:
+    period: int
+    rank_sums: Floats
+    h: float
+    p_value: float
+    seasonal: bool
+
+
+def kruskal_wallis(
+    values: ArrayLike, period: int, *, detrend: bool = True, significance: float = SIGNIFICANCE
+) -> KruskalWallis:
+    """Whether some slots of the period rank higher than others. A trend hides that, so a line is taken out first."""
+    at_least(2, period=period)
+    original = as_series(values, f"the Kruskal-Wallis test of period {period}", least=2 * period, varying=True)
+    series = detrended(original) if detrend else original
+    if is_rounding(series, original):
+        raise ForebandError("the Kruskal-Wallis test needs a series that varies about its line")
+    h, p_value = _rank_test(series, period)
+    rank_sums = np.bincount(np.arange(len(series)) % period, stats.rankdata(series)).astype(np.float64)
+    return KruskalWallis(period, rank_sums, h, p_value, p_value < significance)
+
+
+def _rank_test(series: Floats, period: int) -> tuple[float, float]:
+    """scipy's `kruskal`, which takes a second over the thousands of groups that a long period makes."""
+    ranks = stats.rankdata(series) - (len(series) + 1) / 2
+    between = np.resize(slot_means(ranks, period), len(ranks))
+    h = float((len(ranks) - 1) * (between @ between) / max(ranks @ ranks, 1e-300))
+    return h, float(stats.chi2.sf(h, period - 1))
+
+
+def find_period(values: ArrayLike, *, likely: Iterable[int] = ()) -> int | None:
+    """The fixed period in readings, or None. It must repeat at least three times.
+
+    Candidates are the peaks of the spectrum and of the autocorrelation, and the `likely` periods, such as a
+    day. One counts if its slots differ once the series' short memory is filtered out (Kruskal-Wallis, allowing
+    for the search) and both halves of the series show the same shape. The one that predicts best is the answer.
+
+    >>> find_period([3, 1, 4, 1, 5] * 8)
+    5
+    """
+    original = as_series(values, "finding a period", least=12)
+    if is_rounding(detrended(original), original):
+        return None
+    series = standardised(detrended(original))
+    likely = set(likely)
+    best: _Season | None = None
+    for period in sorted(_candidates(series) | likely):
+        if not 2 <= period <= len(series) // LEAST_CYCLES:
+            continue
+        season = _Season(series, period)
+        threshold = _STRICT if period in likely else min(_STRICT, SIGNIFICANCE / len(series))
+        if season.p_value < threshold and season.holds_throughout() and (best is None or season.beats(best)):
+            best = season
+    return best.period if best else None
+
+
+def find_rhythm(values: ArrayLike) -> int | None:
+    """The usual spacing of a loose cycle, such as a weld's short circuits, in readings; or None.
+
+    It is the first autocorrelation peak that follows a negative trough, both well beyond chance.
+    """
+    original = as_series(values, "finding a rhythm", least=12)
+    if is_rounding(detrended(original), original):
+        return None
+    correlations = acf(standardised(detrended(original)), nlags=len(original) // 10, fft=True)
+    chance = 3 * np.sqrt((2 * np.cumsum(correlations**2) - 1) / len(original))
+    for lag in signal.find_peaks(correlations, height=0.1, prominence=0.2)[0]:
+        trough = int(np.argmin(correlations[:lag]))
+        if correlations[trough] < -chance[trough] and correlations[lag] > chance[trough] and lag > 4:
+            return int(lag)
+    return None
+
+
+class _Season:
+    """The series as slot means of one period, plus autoregressive noise."""
+
+    def __init__(self, series: Floats, period: int) -> None:
+        self.period = period
+        self._swings = series - moving_average(series, period)
+        noise = detrended(series - np.resize(slot_means(self._swings, period), len(series)))
+        order = min(10, len(series) // 20 + 1)
+        whitened = Autoregression.of(noise, order).residuals(series)
+        self.p_value = _rank_test(whitened, period)[1]
+        errors = whitened - np.resize(slot_means(whitened, period), len(whitened))
+        self._squares, self._freedom = max(float(errors @ errors), 1e-12), len(errors) - period
+
+    def holds_throughout(self) -> bool:
+        middle = len(self._swings) // 2
+        early = np.arange(len(self._swings)) < middle
+        first, second = (slot_means(np.where(half, self._swings, np.nan), self.period) for half in (early, ~early))
+        return bool(first @ second > 0.5 * np.linalg.norm(first) * np.linalg.norm(second))
+
+    def beats(self, shorter: "_Season") -> bool:
+        if self._squares / self._freedom**2 >= shorter._squares / shorter._freedom**2:
+            return False
+        # A multiple always fits a little better, so the gain must also be beyond chance.
+        added = self.period - shorter.period
+        f = (shorter._squares - self._squares) / added / (self._squares / self._freedom)
+        return bool(stats.f.sf(f, added, self._freedom) < _STRICT / 10)
+
+
+def _candidates(series: Floats) -> set[int]:
+    padding = 8
+    size = fft.next_fast_len(padding * len(series))
+    power = np.abs(fft.rfft(series * signal.windows.tukey(len(series), 0.2), size)) ** 2
+    background = ndimage.median_filter(power, size=31 * padding, mode="mirror")
+    peaks = signal.find_peaks(np.r_[power, 0.0])[0]
+    peaks = peaks[peaks >= (LEAST_CYCLES - 0.5) * padding]
+    # The tallest lines find a smooth season, and the sharpest find one that is lost under slow wandering.
+    lines = {*peaks[np.argsort(-power[peaks])[:3]], *peaks[np.argsort(background[peaks] / power[peaks])[:3]]}
+    periods = {round(harmonic * size / line) for line in lines for harmonic in (1, 2, 3, 4)}
+    for view in (series, np.diff(series)):
+        correlations = acf(view, nlags=len(series) // LEAST_CYCLES + 1, fft=True)
+        lags = signal.find_peaks(correlations, prominence=0.1)[0]
+        periods.update(lags[np.argsort(-correlations[lags])[:3]].tolist())
+    return periods | {period + step for period in periods for step in (-1, 1) if period > 50}
