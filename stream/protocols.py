@@ -2,16 +2,18 @@
 
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from stream.events import Floats, Message, Output, Readings, Tick
+from stream.events import AlarmEvent, Floats, Indices, Message, Output, Readings, Tick
+
+Item = Readings | Sequence[Message] | Tick
 
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
     """One piece of a source's stream."""
 
-    item: Readings | Sequence[Message] | Tick
+    item: Item
     position: str | None = None
     """Where the source stands after this item. A store keeps it, and hands it back after a restart."""
     acknowledge: Callable[[], None] | None = None
@@ -26,12 +28,55 @@ class Source(Protocol):
         """Lines for the closing summary: whatever was skipped or shed, with counts."""
 
 
+@dataclass(frozen=True, slots=True)
+class Outcome(Output):
+    """What sinks are given: an Output, and what only some of them need."""
+
+    history: Sequence[AlarmEvent] = ()
+    """The events of `alarms`, and among them those withheld from operators."""
+    blocks: Indices | None = None
+    """For each row of the readings, the number of the block that it came in, or -1."""
+    replies: Sequence[tuple[str, bytes]] = ()
+
+
 class Sink(Protocol):
+    """`str()` names it to the user. A `write` that raises has taken nothing."""
+
     async def write(self, output: Output) -> None: ...
 
     async def flush(self) -> None: ...
 
     async def close(self) -> None: ...
+
+
+@runtime_checkable
+class Resumable(Sink, Protocol):
+    """A sink that can take the same outputs again after a crash, and keep each once."""
+
+    async def mark(self) -> str | None:
+        """Make everything so far durable, and say where it ends."""
+
+    def rewind(self, marks: Sequence[str]) -> None:
+        """What follows, up to the next `mark`, is what followed its own among these marks."""
+
+
+class Store(Protocol):
+    """Each call is all or nothing, and durable when it returns."""
+
+    def commit(self, deliveries: Sequence[Delivery], outcomes: Sequence[Outcome]) -> None:
+        """Journal the items, and put their alarm events in the history and the outbox."""
+
+    @property
+    def journal_bytes(self) -> int: ...
+
+    def snapshot(self, entries: Mapping[str, bytes | None], marks: Sequence[str]) -> None:
+        """Take the changed entries in place of the journal."""
+
+    def post(self, board: Mapping[str, object]) -> None:
+        """Keep the list of standing alarms for operators to read."""
+
+    def commands(self) -> Sequence[Message]:
+        """Operators' commands that have had no reply yet."""
 
 
 class Sample(NamedTuple):

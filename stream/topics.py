@@ -4,6 +4,8 @@ import re
 from urllib.parse import quote
 
 DEFAULT_PREFIX = "foreband"
+# Carries commands given through the state folder. No broker can deliver a topic with a wildcard in it.
+LOCAL_COMMAND = "#command"
 
 # Brokers hang up on a client that publishes wildcards, control characters or non-characters in a topic.
 _NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))

@@ -1,0 +1,3 @@
+"""Files and terminals as sinks."""
+
+__all__: list[str] = []

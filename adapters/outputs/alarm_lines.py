@@ -1,0 +1,53 @@
+"""Alarm events as JSON Lines, and as notices for whoever watches the terminal."""
+
+import json
+import logging
+import math
+
+from adapters.outputs.line_file import LineFile
+from stream.events import AlarmEvent, Output
+
+logger = logging.getLogger(__name__)
+
+_NOTICES_A_FLUSH = 10
+
+
+def alarm_json(event: AlarmEvent) -> str:
+    # JSON has no infinity, which an impossible value may be.
+    fields = event.to_dict().items()
+    return json.dumps({key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in fields})
+
+
+def printable(text: str) -> str:
+    """Names come from the network, and must not be able to steer a terminal."""
+    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
+
+
+class AlarmLines(LineFile):
+    beginning = b'{"id":'
+
+    async def lines(self, output: Output) -> bytes:
+        return "".join(alarm_json(event) + "\n" for event in output.alarms).encode()
+
+
+class AlarmNotices:
+    def __init__(self) -> None:
+        self._count = 0
+
+    def __str__(self) -> str:
+        return "the log"
+
+    async def write(self, output: Output) -> None:
+        for event in output.alarms[: max(_NOTICES_A_FLUSH - self._count, 0)]:
+            fields = event.to_dict()
+            marks = f"{event.severity}{', flood' if fields.get('flood') else ''}, id {event.id}"
+            logger.info("%s %s (%s): %s", fields["time"], event.event, printable(marks), printable(event.message))
+        self._count += len(output.alarms)
+
+    async def flush(self) -> None:
+        if self._count > _NOTICES_A_FLUSH:
+            logger.info("and %d more alarm events", self._count - _NOTICES_A_FLUSH)
+        self._count = 0
+
+    async def close(self) -> None:
+        await self.flush()

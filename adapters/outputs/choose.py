@@ -1,0 +1,63 @@
+"""From the `[output]` settings to sinks, refusing any path that would do harm."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from adapters.outputs.alarm_lines import AlarmLines
+from adapters.outputs.line_file import writing
+from adapters.outputs.settings import OutputSettings
+from stream.errors import ForebandError
+from stream.protocols import Sink
+
+_PARQUET = (".parquet", ".pq")
+_NOT_WRITTEN = (".gz", ".zip", ".zst", ".xz", ".bz2", ".xlsx", ".xls")
+
+
+def check_outputs(settings: OutputSettings, protected: Sequence[Path], *, append: bool) -> None:
+    """Touches nothing."""
+    taken = [(path, "an input") for path in protected]
+    for flag, name in (("--forecasts", settings.forecasts), ("--alarms", settings.alarms)):
+        if name is None or name == "-":
+            continue
+        path = Path(name)
+        with writing(path):
+            if problem := _problem(path, taken, append=append, parquet_allowed=flag == "--forecasts"):
+                raise ForebandError(f"{flag} {name}: {problem}")
+        taken.append((path, f"given to {flag}"))
+
+
+def open_outputs(settings: OutputSettings, *, append: bool) -> list[Sink]:
+    sinks: list[Sink] = []
+    # Arrow is imported only when there are forecasts to write.
+    if settings.forecasts and Path(settings.forecasts).suffix.lower() in _PARQUET:
+        from adapters.outputs.forecast_parquet import ForecastParquet
+
+        sinks.append(ForecastParquet(Path(settings.forecasts)))
+    elif settings.forecasts:
+        from adapters.outputs.forecast_csv import ForecastCsv
+
+        sinks.append(ForecastCsv(settings.forecasts, append=append))
+    if settings.alarms:
+        sinks.append(AlarmLines(settings.alarms, append=append))
+    return sinks
+
+
+def _problem(path: Path, taken: Sequence[tuple[Path, str]], *, append: bool, parquet_allowed: bool) -> str | None:
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        return "that is a folder; give the name of a file"
+    if path.exists() and not path.is_file():
+        return None
+    for other, use in taken:
+        if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            return f"that file is also {use}; choose another name"
+    if not path.parent.is_dir():
+        return f"there is no folder {path.parent}"
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        return "no permission to write there"
+    if suffix in _NOT_WRITTEN or (suffix in _PARQUET and not parquet_allowed):
+        return f"{suffix} is not written; use {'.csv or .parquet' if parquet_allowed else '.jsonl'}"
+    if suffix in _PARQUET and append and path.exists():
+        return "Parquet cannot be appended to; choose a new name, or write CSV"
+    return None

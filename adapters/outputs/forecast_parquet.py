@@ -1,0 +1,75 @@
+"""A row per reading, as Parquet."""
+
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from adapters.outputs import columns
+from adapters.outputs.background import in_background
+from adapters.outputs.line_file import writing
+from stream.errors import ForebandError
+from stream.events import Output
+
+_ROWS_A_GROUP = 131_072
+_MOST_PIECES = 2000
+
+
+def _schema(dated: bool) -> Any:
+    time = pa.timestamp("us", "UTC") if dated else pa.float64()
+    return pa.schema(zip(columns.NAMES, [pa.string(), time, *[pa.float64()] * 4, pa.bool_()], strict=True))
+
+
+class ForecastParquet:
+    """The format ends in an index, so the file can be read only once it is closed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._writer: Any = None
+        self._dated: bool | None = None
+        self._pieces: list[Any] = []
+        self._rows = 0
+        self._begun = False
+
+    def __str__(self) -> str:
+        return str(self._path)
+
+    async def write(self, output: Output) -> None:
+        self._begun = True
+        if not (rows := output.forecasts):
+            return
+        if self._dated not in (None, rows.dated):
+            raise ForebandError(f"{self} cannot hold both dates and elapsed seconds; write CSV instead")
+        if self._rows >= _ROWS_A_GROUP or len(self._pieces) >= _MOST_PIECES:
+            await in_background(self._write_group)
+        self._dated = rows.dated
+        schema = _schema(rows.dated)
+        arrays = [
+            columns.sensor_names(rows).cast(pa.string()),
+            columns.array(columns.microseconds(rows.times) if rows.dated else rows.times, schema.field("time").type),
+            *map(columns.numbers, (rows.values, rows.forecast, rows.lower, rows.upper)),
+            columns.array(rows.outside, pa.bool_()),
+        ]
+        self._pieces.append(pa.RecordBatch.from_arrays(arrays, schema=schema))
+        self._rows += len(rows)
+
+    async def flush(self) -> None:
+        """Small row groups would make the file large and slow, and no more readable."""
+
+    async def close(self) -> None:
+        if self._begun:
+            await in_background(self._write_group)
+            with writing(self):
+                self._writer.close()
+
+    def _write_group(self) -> None:
+        with writing(self):
+            if self._writer is None:
+                schema = _schema(self._dated is not False)
+                # An open file, since Arrow would take a name with a colon for the address of a remote store.
+                file = pa.OSFile(str(self._path), "wb")
+                self._writer = pq.ParquetWriter(file, schema, use_dictionary=["sensor"])
+            if self._pieces:
+                self._writer.write_table(pa.Table.from_batches(self._pieces))
+        self._pieces, self._rows = [], 0

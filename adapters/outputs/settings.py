@@ -1,0 +1,10 @@
+"""Where results are written: the `[output]` section."""
+
+from pydantic import Field
+
+from stream.section import Section
+
+
+class OutputSettings(Section):
+    forecasts: str | None = Field(None, min_length=1)
+    alarms: str | None = Field(None, min_length=1)

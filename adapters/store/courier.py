@@ -1,0 +1,77 @@
+"""Carry alarm events from the outbox to one destination, in order and at least once."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+
+from adapters.store.sqlite_store import SqliteStore
+
+logger = logging.getLogger(__name__)
+
+FIRST_RETRY_SECONDS = 0.5
+_LONGEST_RETRY_SECONDS = 60.0
+_LAST_CHANCE_SECONDS = 5.0
+
+
+class TryAgain(Exception):
+    """The destination may take the events later."""
+
+
+class Refused(Exception):
+    """The destination will never take them, and they must not block those behind."""
+
+
+class Courier:
+    def __init__(
+        self, store: SqliteStore, channel: str, send: Callable[[Sequence[str]], Awaitable[None]], at_once: int = 1
+    ) -> None:
+        self._store = store
+        self._channel = channel
+        self._send = send
+        self._at_once = at_once
+        self._resting = asyncio.Event()
+        self._refused = 0
+
+    async def run(self) -> None:
+        news = self._store.news[self._channel]
+        delay = 0.0
+        while True:
+            news.clear()
+            if not (events := self._store.undelivered(self._channel, self._at_once)):
+                self._resting.set()
+                await news.wait()
+                continue
+            self._resting.clear()
+            try:
+                await self._send([text for _, text in events])
+            except TryAgain as error:
+                if not delay:
+                    logger.warning("%s; alarm events wait in the outbox", error)
+                delay = min(max(2 * delay, FIRST_RETRY_SECONDS), _LONGEST_RETRY_SECONDS)
+                self._resting.set()
+                await asyncio.sleep(delay)
+                continue
+            except Refused as error:
+                self._refused += len(events)
+                if self._refused <= 5 or self._refused % 100 == 0:
+                    logger.warning("%s; that alarm event is not sent again (%d so far)", error, self._refused)
+            else:
+                if delay:
+                    logger.info("alarm events are getting through by %s again", self._channel)
+            delay = 0.0
+            self._store.delivered(self._channel, events[-1][0])
+
+    async def finish(self) -> None:
+        """Give the last events a moment to leave."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_CHANCE_SECONDS):
+                await asyncio.sleep(0)
+                await self._resting.wait()
+
+    def remarks(self) -> list[str]:
+        lines = [f"alarm events refused by {self._channel}: {self._refused:,}"] if self._refused else []
+        if waiting := len(self._store.undelivered(self._channel, -1)):
+            fate = "kept for the next start" if self._store.folder else "lost, as there is no --state"
+            lines.append(f"alarm events not yet sent by {self._channel}, {fate}: {waiting:,}")
+        return lines

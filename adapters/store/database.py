@@ -1,0 +1,116 @@
+"""Opening the database safely, and saying in plain words what is wrong with it."""
+
+import contextlib
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from stream.errors import ForebandError
+
+FILE_NAME = "foreband.db"
+VERSION = 1
+_LOCK_NAME = "lock"
+_APPLICATION_ID = int.from_bytes(b"FBND")
+_SCHEMA = f"""
+    PRAGMA application_id = {_APPLICATION_ID};
+    PRAGMA user_version = {VERSION};
+    BEGIN;
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+    CREATE TABLE entries (name BLOB PRIMARY KEY, checksum INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE journal (number INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE history (number INTEGER PRIMARY KEY, event TEXT NOT NULL);
+    CREATE TABLE outbox (channel TEXT NOT NULL, number INTEGER NOT NULL, PRIMARY KEY (number, channel)) WITHOUT ROWID;
+    CREATE TABLE commands (id TEXT PRIMARY KEY, time REAL NOT NULL, command BLOB NOT NULL, reply BLOB);
+    COMMIT;
+"""
+
+
+def files_of(folder: Path) -> list[Path]:
+    return [folder / name for name in (FILE_NAME, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", _LOCK_NAME)]
+
+
+def damaged(folder: Path | None, detail: object) -> ForebandError:
+    return ForebandError(
+        f"the state in {folder} is damaged ({detail}) and was left as it is; "
+        "restore a backup, or move the folder away to start afresh"
+    )
+
+
+@contextlib.contextmanager
+def explaining(folder: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ForebandError(f"cannot use {folder} for state: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise damaged(folder, "unreadable text") from None
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
+            raise damaged(folder, error) from None
+        if code == sqlite3.SQLITE_FULL or (folder and folder.is_dir() and shutil.disk_usage(folder).free < 1 << 16):
+            raise ForebandError(
+                f"the disk that holds {folder} is full; what was saved is intact, so free some space and start again"
+            ) from None
+        raise ForebandError(f"cannot use {folder} for state: {error}; what was saved is intact") from None
+
+
+def take_lock(folder: Path) -> sqlite3.Connection | None:
+    """Held until closed or until the process dies, on any system. None if another holds it."""
+    lock = sqlite3.connect(folder / _LOCK_NAME, timeout=0.5, isolation_level=None)
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        lock.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        return None
+    return lock
+
+
+def in_memory() -> sqlite3.Connection:
+    database = sqlite3.connect(":memory:", isolation_level=None)
+    database.executescript(_SCHEMA)
+    return database
+
+
+def create(folder: Path) -> None:
+    """Made under another name first, so that an empty or partial database is always damage and never a fresh start."""
+    path, draft = folder / FILE_NAME, folder / f"{FILE_NAME}.new"
+    if (folder / f"{FILE_NAME}-wal").exists():
+        raise damaged(folder, f"{FILE_NAME} is missing")
+    draft.unlink(missing_ok=True)
+    with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
+        database.executescript(f"PRAGMA journal_mode = MEMORY; {_SCHEMA}")
+    draft.replace(path)
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def connect(folder: Path) -> sqlite3.Connection:
+    """Checks whose database it is before anything is written to it."""
+    path = folder / FILE_NAME
+    if path.stat().st_size == 0:
+        raise damaged(folder, f"{FILE_NAME} is empty")
+    database = sqlite3.connect(path, timeout=60, isolation_level=None)
+    try:
+        if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise damaged(folder, f"{FILE_NAME} is not a foreband store")
+        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+            raise ForebandError(
+                f"the state in {folder} is from a newer foreband (format {version}; this one reads up to {VERSION}) "
+                "and was left as it is; upgrade, or use another folder"
+            )
+        # Anything less can lose acknowledged readings in a power cut.
+        database.execute("PRAGMA synchronous = FULL")
+    except BaseException:
+        database.close()
+        raise
+    return database

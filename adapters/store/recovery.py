@@ -1,0 +1,67 @@
+"""Bring a monitor back to where its store left off."""
+
+import json
+import logging
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from adapters.config.schema import Config
+from adapters.payloads.decoder import PayloadDecoder
+from adapters.store.sqlite_store import SqliteStore
+from stream.errors import ForebandError
+from stream.loop import catch_up
+from stream.monitor import Monitor, MonitorSettings
+from stream.protocols import Sink
+from stream.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+
+def build_monitor(config: Config) -> Monitor:
+    decoder = PayloadDecoder(config.payloads, config.timezone)
+    return Monitor(config, decoder, Topics(config.mqtt.prefix), commands=config.mqtt.commands)
+
+
+async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> Monitor:
+    settings = _deciding(config)
+    earlier = store.fact("settings")
+    if earlier != settings and store.has_journal() and (before := _revalidated(earlier)):
+        # The journal's alarms have been sent already, so it must come out as it did the first time.
+        await _resume(store, before, sinks)
+    monitor = await _resume(store, config, sinks)
+    if monitor.engine.sensors:
+        logger.info("carrying on from %s; sensors known: %d", store.folder, len(monitor.engine.sensors))
+    return monitor
+
+
+async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> Monitor:
+    monitor = build_monitor(config)
+    entries = store.entries()
+    try:
+        resets = monitor.restore(entries)
+    except ForebandError as error:
+        raise ForebandError(f"{store.folder}: {error}; the folder was left as it is") from None
+    del entries
+    marks = await catch_up(monitor, store.journal(), sinks, store.fact("marks") or ())
+    # What changed settings reset is saved only with the first snapshot after readings, so that a run which fails on
+    # its input costs nothing that was learned.
+    store.snapshot(monitor.save() if store.has_journal() else {}, marks, settings=_deciding(config))
+    for line in resets:
+        logger.warning("%s", line)
+    return monitor
+
+
+def _deciding(config: Config) -> object:
+    """The settings that decide what a journal comes to. No secret is among them."""
+    keys = dict.fromkeys([*MonitorSettings.model_fields, "payloads", "timezone"], True)
+    chosen = config.model_dump_json(include={**keys, "mqtt": {"prefix", "commands"}}, exclude_unset=True, by_alias=True)
+    return json.loads(chosen)
+
+
+def _revalidated(settings: object) -> Config | None:
+    try:
+        return Config.model_validate(settings)
+    except ValidationError:
+        logger.warning("the journal's own settings are no longer valid, so it is replayed under the present ones")
+        return None

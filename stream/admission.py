@@ -1,0 +1,116 @@
+"""Which messages are new, and their samples as columns.
+
+A reading is never refused for being late, so one wrong clock value cannot shut out those that follow it.
+Duplicates are known by what they are instead: the same message, or the same reading twice running.
+"""
+
+import base64
+import hashlib
+import math
+from collections import deque
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from stream.events import Floats, Indices, Message, Readings
+from stream.protocols import Sample
+
+# A broker redelivers at most 65,535 messages, the size of MQTT's widest window.
+REMEMBERED_MESSAGES = 100_000
+
+
+def fingerprint(message: Message) -> int:
+    digest = hashlib.blake2b(message.topic.encode(errors="surrogatepass") + b"\0", digest_size=8)
+    digest.update(message.payload)
+    return int.from_bytes(digest.digest(), "little")
+
+
+class Admission:
+    def __init__(self, max_sensors: int) -> None:
+        self._max_sensors = max_sensors
+        self._order: deque[int] = deque()
+        self._seen: set[int] = set()
+        self._latest: dict[str, tuple[float, float | None]] = {}
+
+    def has_seen(self, message: int) -> bool:
+        return message in self._seen
+
+    def remember(self, message: int) -> None:
+        self._seen.add(message)
+        self._order.append(message)
+        if len(self._order) > REMEMBERED_MESSAGES:
+            self._seen.discard(self._order.popleft())
+
+    def repeats(self, sample: Sample) -> bool:
+        """Whether this is the sensor's last reading again, in a message that differs elsewhere."""
+        # A birth repeats the last value with its old time, and has to count as a sign of life.
+        if sample.time is None or sample.on_change or isinstance(sample.value, np.ndarray):
+            return False
+        reading = (sample.time, sample.value if math.isfinite(sample.value) else None)
+        latest = self._latest.get(sample.sensor)
+        if latest is not None or len(self._latest) < self._max_sensors:
+            self._latest[sample.sensor] = reading
+        return latest == reading
+
+    def keep_only(self, sensors: Collection[str]) -> None:
+        self._latest = {sensor: reading for sensor, reading in self._latest.items() if sensor in sensors}
+
+    def save(self) -> dict[str, object]:
+        return {
+            "fingerprints": base64.b64encode(np.array(self._order, "<u8").tobytes()).decode(),
+            "sensors": list(self._latest),
+            "times": [time for time, _ in self._latest.values()],
+            "values": [value for _, value in self._latest.values()],
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self._order = deque(np.frombuffer(base64.b64decode(saved["fingerprints"]), "<u8").tolist())
+        self._seen = set(self._order)
+        self._latest = dict(zip(saved["sensors"], zip(saved["times"], saved["values"], strict=True), strict=True))
+
+
+class Batch:
+    """Samples gathered for one call to the engine."""
+
+    def __init__(self) -> None:
+        self._sensors: dict[str, int] = {}
+        self._on_change: set[str] = set()
+        self._samples: list[tuple[int, float, float, float]] = []
+        self._blocks: dict[int, tuple[Floats, Floats]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._samples)
+
+    def accepts(self, sample: Sample) -> bool:
+        """`on_change` holds for a whole batch, so a sensor that changes its ways needs a new one."""
+        return sample.on_change == (sample.sensor in self._on_change) or sample.sensor not in self._sensors
+
+    def add(self, sample: Sample, arrival: float) -> None:
+        value, time = sample.value, arrival if sample.time is None else sample.time
+        if isinstance(value, np.ndarray):
+            if not len(value):
+                return
+            offsets = np.arange(len(value)) / (sample.rate or math.inf)
+            # A block without a time was sent when its last reading had been taken.
+            start = time if sample.time is not None else arrival - offsets[-1]
+            self._blocks[len(self._samples)] = (start + offsets, value)
+            value = math.nan
+        if sample.on_change:
+            self._on_change.add(sample.sensor)
+        self._samples.append((self._sensors.setdefault(sample.sensor, len(self._sensors)), time, value, arrival))
+
+    def columns(self) -> tuple[Readings, Indices]:
+        """The readings, and for each the number of the block that it came in, or -1."""
+        sizes = np.ones(len(self._samples), np.intp)
+        blocks = np.full(len(self._samples), -1, np.intp)
+        for number, (times, _) in self._blocks.items():
+            sizes[number], blocks[number] = len(times), number
+        index, times, values, arrivals = (np.repeat(column, sizes) for column in np.array(self._samples, np.float64).T)
+        ends = np.cumsum(sizes)
+        for number, block in self._blocks.items():
+            rows = slice(ends[number] - sizes[number], ends[number])
+            times[rows], values[rows] = block
+        on_change = frozenset(self._on_change)
+        readings = Readings(list(self._sensors), index.astype(np.intp), times, values, True, arrivals, on_change)
+        return readings, np.repeat(blocks, sizes)
