@@ -3,7 +3,7 @@
 import math
 
 from stream import clock, guard
-from stream.events import Floats
+from stream.events import Floats, Indices
 from stream.intervals import calibrated, classical, resolution
 from stream.jit import Layout, Records, State, kernel, record, step
 from stream.models import dispatch, transform
@@ -19,6 +19,8 @@ ROW = record(
     next_upper=float,
     cadence=float,
     resolution=float,
+    season=float,  # the part of the reading that a trusted season explains
+    period=float,  # of that season, in readings, or 0
     outside=bool,
     usable=bool,  # neither missing nor impossible
 )
@@ -112,13 +114,15 @@ def _learn(state: State, options: State, y: float, outside: bool) -> bool:
 
 
 @kernel
-def forecast_block(states: Records, settings: Records, times: Floats, values: Floats, rows: Records) -> None:
-    """Fill a row for each reading. Without times, the readings are taken as evenly spaced."""
-    state, options = states[0], settings[0]
-    if state.tally.readings == 0:
-        _look_ahead(state, options)  # a model with a given start can forecast its first reading
+def forecast_block(
+    states: Records, settings: Records, slots: Indices, times: Floats, values: Floats, rows: Records
+) -> None:
+    """Fill a row for each reading. Without slots they are all the first sensor's; without times, evenly spaced."""
+    options = settings[0]
     for i in range(len(values)):
-        y, row = values[i], rows[i]
+        state, y, row = states[slots[i] if len(slots) else 0], values[i], rows[i]
+        if state.tally.readings == 0:
+            _look_ahead(state, options)  # a model with a given start can forecast its first reading
         missed = clock.advance(state.clock, times[i]) if len(times) else 0
         if missed != 0:
             dispatch.skip(state.model, missed)

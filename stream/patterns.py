@@ -23,3 +23,8 @@ def matches(pattern: str, sensor: str) -> bool:
     (True, True, True)
     """
     return _compile(pattern).fullmatch(sensor) is not None
+
+
+def is_one_name(pattern: str) -> bool:
+    """Whether a pattern has no wildcard."""
+    return not set(pattern) & {"*", "?"} and not set(pattern.split("/")) & _LEVEL_WILDCARDS.keys()

@@ -1,25 +1,23 @@
 """One sensor's model and interval, over the compiled path."""
 
-import copy
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream import clock, forecasting, guard
+from stream import forecasting, guard
 from stream.errors import ForebandError
 from stream.events import Floats
+from stream.forecasters import Forecasters, Interval
 from stream.jit import Records, State
-from stream.models import dispatch, transform
+from stream.models import transform
 from stream.models.spec import parse_spec
-from stream.state import copy_fields, duplicate, pack, unpack
-
-Interval = Literal["calibrated", "classical"]
+from stream.state import pack, unpack
 
 _NO_TIMES = np.empty(0)
+_ONE_SENSOR = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
@@ -42,31 +40,20 @@ class Predictor:
         resolution: float | None = None,
         possible: tuple[float, float] = (-guard.IMPOSSIBLE, guard.IMPOSSIBLE),
     ) -> None:
-        if not 0 < level < 1:
-            raise ForebandError(f"level should lie between 0 and 1, as 0.99 does, not {level}")
-        if interval not in ("calibrated", "classical"):
-            raise ForebandError(f"interval should be calibrated or classical, not {interval!r}")
-        chain = self.chain = parse_spec(spec)
-        z = NormalDist().inv_cdf((1 + level) / 2)
-        options = (level, z, interval == "classical", resolution or 0.0, chain.power, *possible)
-        self._options = np.array([options], forecasting.OPTIONS)
-        smoother = chain.filter.layout() if chain.filter else dispatch.NO_FILTER
-        self.records = np.zeros(1, forecasting.layout(chain.model.layout(), smoother))
-        state = self.state
-        chain.model.start(state["model"])
-        if chain.filter:
-            chain.filter.start(state["filter"])
-        clock.start(state["clock"])
-        state["last"] = state["last_learned"] = math.nan
-        state["centre"] = state["forecast"] = state["lower"] = state["upper"] = math.nan
+        self._choices = (spec, level, interval, resolution, possible)
+        self._forecasters = Forecasters(*self._choices)
+        self._forecasters.start(0)
+        self._options = self._forecasters.options
+        self.chain = self._forecasters.chain
 
     @property
     def state(self) -> State:
-        return self.records[0]
+        return self._forecasters.state(0)
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.records = duplicate(self.records)
+        spec, level, interval, resolution, possible = self._choices
+        twin = type(self)(spec, level, interval, resolution=resolution, possible=possible)
+        twin._forecasters.restore(0, self._forecasters.save(0))
         return twin
 
     def update(self, values: ArrayLike, times: ArrayLike | None = None) -> Records:
@@ -76,12 +63,8 @@ class Predictor:
         if times is not None and (len(clock_column) != len(column) or not np.isfinite(clock_column).all()):
             raise ForebandError("times should be finite, and as many as the values")
         rows = np.zeros(len(column), forecasting.ROW)
-        self.fill(clock_column, column, rows)
+        self._forecasters.fill(_ONE_SENSOR, clock_column, column, rows)
         return rows
-
-    def fill(self, times: Floats, values: Floats, rows: Records) -> None:
-        """`update` without its checks, for the engine."""
-        forecasting.forecast_block(self.records, self._options, times, values, rows)
 
     def ahead(self, horizon: int) -> Forecast:
         """Forecasts of the next `horizon` readings, which are NaN only if nothing is known yet."""
@@ -107,16 +90,17 @@ class Predictor:
 
     def describe(self) -> str:
         """The model, with what it has learned or chosen."""
-        return self.chain.front + self.chain.model.describe(self.state["model"])
+        return self._forecasters.describe(0)
 
     def save(self) -> bytes:
-        return pack({"model": str(self.chain)}, {"predictor": self.records})
+        return pack({"model": str(self.chain)}, self._forecasters.save(0))
 
     def restore(self, saved: bytes) -> None:
         header, parts = unpack(saved)
-        if "predictor" not in parts or str(parse_spec(header["model"])) != str(self.chain):
+        if "forecaster" not in parts or str(parse_spec(header["model"])) != str(self.chain):
             raise ForebandError(f"the saved state is of {header.get('model')}, not of {self.chain}")
-        copy_fields(parts["predictor"], self.records)
+        self._forecasters.start(0)
+        self._forecasters.restore(0, parts)
 
 
 def _column(values: ArrayLike) -> Floats:

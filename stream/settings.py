@@ -1,15 +1,111 @@
 """What the engine does with each sensor."""
 
-from pydantic import Field
+import re
+from typing import Annotated, Literal, Self
 
-from stream.section import Section
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from stream.events import Severity
+from stream.guard import IMPOSSIBLE
+from stream.models.spec import parse_spec
+from stream.patterns import matches
+from stream.presets import PRESETS, PresetName
+from stream.section import Duration, Section, parse_duration
+
+LONGEST_WINDOW = 4096
+
+
+def _parse_patience(value: object) -> object:
+    if value in ("auto", "never"):
+        return value
+    try:
+        seconds = parse_duration(value)
+    except ValueError as error:
+        raise ValueError(f'{error}, or "auto" or "never"') from None
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < 1e12:
+        raise ValueError('should be a duration above zero, such as "10m", or "auto" or "never"')
+    return seconds
+
+
+Patience = Annotated[float | Literal["auto", "never"], BeforeValidator(_parse_patience)]
 
 
 class SensorSettings(Section):
+    """The keys that a rule can set. docs/settings.md explains each."""
+
+    preset: PresetName | None = None
+    unit: str = Field("", max_length=20)
+
     model: str = "ses"
     level: float = Field(0.99, gt=0, lt=1)
+    interval: Literal["calibrated", "classical"] = "calibrated"
+    resolution: float | None = Field(None, gt=0)
+
+    judge: Literal["general"] = "general"
     alarm_on: str | None = None
+    sensitivity: float = Field(1.0, ge=0.1, le=10)
+    min_band: float = Field(0.0, ge=0)
+    warm_up: Duration = 0.0
+    accept_after: Patience = "auto"
+    on_delay: Duration = 0.0
+    off_delay: Duration = 0.0
+    high: float | None = None
+    low: float | None = None
+    severity: Severity = "medium"
+
+    silent_after: Patience = "auto"
+    frozen_after: Patience = "auto"
+    impossible_below: float = Field(-IMPOSSIBLE, ge=-IMPOSSIBLE)
+    impossible_above: float = Field(IMPOSSIBLE, le=IMPOSSIBLE)
+
+    @field_validator("model")
+    @classmethod
+    def _check_model(cls, text: str) -> str:
+        parse_spec(text)
+        return text
+
+    @field_validator("alarm_on")
+    @classmethod
+    def _check_rule(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+        if not match or not 1 <= int(match[1]) <= int(match[2]) <= LONGEST_WINDOW:
+            raise ValueError(f'{text!r} should be K/N, such as "3/5", with 1 ≤ K ≤ N ≤ {LONGEST_WINDOW}')
+        return f"{int(match[1])}/{int(match[2])}"
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError(f"low ({self.low:g}) should be below high ({self.high:g})")
+        if self.impossible_below >= self.impossible_above:
+            raise ValueError("impossible_below should be less than impossible_above")
+        return self
+
+    def written(self) -> dict[str, object]:
+        """The keys that were given, as against left to their defaults."""
+        return {key: getattr(self, key) for key in self.model_fields_set & SensorSettings.model_fields.keys()}
+
+
+class SensorRule(SensorSettings):
+    match: str = Field(min_length=1)
 
 
 class Settings(SensorSettings):
+    """Keys for every sensor, and rules for some."""
+
     max_sensors: int = Field(100_000, ge=1)
+    sensor: tuple[SensorRule, ...] = ()
+
+    def rules_for(self, sensor: str) -> tuple[int, ...]:
+        return tuple(number for number, rule in enumerate(self.sensor) if matches(rule.match, sensor))
+
+    def combine(self, rules: tuple[int, ...]) -> SensorSettings:
+        """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset."""
+        written, preset = self.written(), self.preset
+        for number in rules:
+            written |= self.sensor[number].written()
+            preset = self.sensor[number].preset or preset
+        from_preset = SensorSettings.model_validate(PRESETS[preset]).written() if preset else {}
+        # Not validated again: rules that clash must not stop a monitor when some sensor first matches both.
+        return SensorSettings().model_copy(update=from_preset | written)

@@ -90,4 +90,5 @@ def _from_json(description: Any) -> Layout:
     names, kinds, shapes, offsets = zip(*description["fields"], strict=True)
     formats = [(_from_json(kind), tuple(shape)) for kind, shape in zip(kinds, shapes, strict=True)]
     plan: Any = {"names": names, "formats": formats, "offsets": offsets, "itemsize": description["size"]}
-    return np.dtype(plan)
+    layout: Layout = np.dtype(plan)
+    return layout

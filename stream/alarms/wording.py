@@ -1,0 +1,56 @@
+"""An alarm's kind and the sentence that an operator reads."""
+
+import math
+from typing import NamedTuple
+
+from stream.alarms import latch
+from stream.alarms.judge import Judge, show
+from stream.jit import State
+from stream.section import format_duration
+from stream.settings import SensorSettings
+
+
+class Words(NamedTuple):
+    kind: str
+    """Empty for a clear, which takes the kind of the alarm that it ends."""
+    predicate: str
+    """What follows the sensor's name."""
+    lower: float | None = None
+    upper: float | None = None
+
+
+def word(alarm: int, event: int, verdict: State, settings: SensorSettings, judge: Judge) -> Words:
+    value = show(verdict["value"], settings.unit)
+    if alarm == latch.PROCESS:
+        return _word_process(event, verdict, value, settings, judge)
+    if event == latch.CLEARED:
+        recovery = {latch.SILENT: "is sending again", latch.FROZEN: "is moving again"}.get(alarm, "is credible again")
+        return Words("", f"{recovery}, and reads {value}.")
+    if alarm == latch.IMPOSSIBLE:
+        problem = f"read {value}, which is impossible. Check the sensor and its wiring."
+        return Words("impossible", problem, settings.impossible_below, settings.impossible_above)
+    if math.isnan(verdict["span"]):
+        return Words("silent", "is named in the settings but has never sent a reading. Check its name and its link.")
+    span = format_duration(verdict["span"])
+    if alarm == latch.FROZEN:
+        return Words("frozen", f"has read exactly {value} for {span}, though it used to move. Check the sensor.")
+    return Words("silent", f"has sent no reading for {span}. Check its power and its link.")
+
+
+def _word_process(event: int, verdict: State, value: str, settings: SensorSettings, judge: Judge) -> Words:
+    lower, upper = float(verdict["lower"]), float(verdict["upper"])
+    if event == latch.CLEARED and verdict["accepted"]:
+        lasted = format_duration(verdict["span"])
+        return Words(
+            "", f"has not gone back in {lasted}, so this now counts as normal. It reads {value}.", lower, upper
+        )
+    if event == latch.CLEARED:
+        return Words("", f"is back to normal, and reads {value}.", lower, upper)
+    if verdict["kind"] > 0:
+        return Words(*judge.explain(verdict, settings.unit), lower, upper)
+    if verdict["kind"] == latch.ABOVE_HIGH:
+        kind, side, limit = "high", "above", settings.high
+    else:
+        kind, side, limit = "low", "below", settings.low
+    crossing = f"read {value}, {side} its {kind} limit of {show(limit or 0.0, settings.unit)}."
+    return Words(kind, crossing, settings.low, settings.high)

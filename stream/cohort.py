@@ -1,0 +1,58 @@
+"""The sensors that share one set of settings, with their models and their judge."""
+
+import math
+
+import numpy as np
+
+from stream import forecasting
+from stream.alarms import health, latch
+from stream.alarms.count_rule import CountRule
+from stream.alarms.judge import VERDICT, Judge
+from stream.events import Floats, Indices
+from stream.forecasters import Forecasters
+from stream.jit import Records
+from stream.pool import Slots
+from stream.settings import SensorSettings
+
+
+def _choose_judge(settings: SensorSettings) -> Judge:
+    return CountRule(settings if settings.alarm_on else settings.model_copy(update={"alarm_on": "5/10"}))
+
+
+def _latch_rules(settings: SensorSettings) -> Records:
+    patience: dict[object, float] = {"auto": health.AUTO, "never": math.inf}
+    rules = np.zeros(1, latch.RULES)
+    rules["in_use"] = True
+    for key in ("warm_up", "on_delay", "off_delay", "silent_after", "frozen_after"):
+        rules[key] = patience.get(getattr(settings, key), getattr(settings, key))
+    rules["high"] = math.inf if settings.high is None else settings.high
+    rules["low"] = -math.inf if settings.low is None else settings.low
+    return rules
+
+
+class Cohort:
+    def __init__(self, settings: SensorSettings) -> None:
+        self.settings = settings
+        possible = (settings.impossible_below, settings.impossible_above)
+        self.forecasters = Forecasters(settings.model, settings.level, settings.interval, settings.resolution, possible)
+        self.model = str(self.forecasters.chain)
+        self.judge = _choose_judge(settings)
+        self.rules = _latch_rules(settings)
+        self._slots = Slots()
+
+    def add(self) -> int:
+        slot = self._slots.take()
+        self.forecasters.start(slot)
+        self.judge.pool.start(slot)
+        return slot
+
+    def remove(self, slot: int) -> None:
+        self.forecasters.start(slot)  # lets go of whatever it held beside its record
+        self._slots.give_back(slot)
+
+    def run(self, slots: Indices, times: Floats, values: Floats) -> tuple[Records, Records]:
+        """A forecast row and a verdict for each reading."""
+        rows, verdicts = np.zeros(len(values), forecasting.ROW), np.zeros(len(values), VERDICT)
+        self.forecasters.fill(slots, times, values, rows)
+        self.judge.fill(slots, times, values, rows, verdicts)
+        return rows, verdicts

@@ -1,0 +1,170 @@
+"""Readings in, forecasts and alarm events out."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stream import forecasting
+from stream.alarms import latch
+from stream.alarms.announcer import Announcer
+from stream.alarms.judge import VERDICT
+from stream.alarms.wording import Words
+from stream.errors import ForebandError
+from stream.events import Floats, Forecasts, Indices, Output, Readings, Tick
+from stream.jit import Records
+from stream.patterns import is_one_name
+from stream.roster import UNKNOWN, Roster
+from stream.settings import SensorSettings, Settings
+from stream.snapshot import Snapshots
+from stream.summary import SensorSummary, summarise
+
+_FORECAST_COLUMNS = ("forecast", "lower", "upper", "outside", "next_forecast", "next_lower", "next_upper")
+
+
+class Engine:
+    """A model and a judge for each sensor, made on first sight.
+
+    The same readings and ticks give the same output, however they are batched, and across `save` and `restore`.
+
+    >>> engine = Engine(Settings(model="ses(alpha=0.5)"))
+    >>> engine.process(Readings.of("tank", [0, 1, 2], [10.0, 12.0, 11.5])).forecasts.forecast
+    array([nan, 10., 11.])
+    """
+
+    def __init__(self, settings: Settings | None = None, *, expects: Callable[[str], bool] | None = None) -> None:
+        """A sensor that a rule names in full alarms if it never sends, unless `expects` denies it."""
+        self._settings = settings or Settings()
+        self._roster = Roster(self._settings)
+        self._announcer = Announcer(self._roster)
+        self._counts: Counter[str] = Counter()
+        self._snapshots = Snapshots(self._roster, self._announcer, self._counts)
+        named = (rule.match for rule in self._settings.sensor if is_one_name(rule.match))
+        self._expected = dict.fromkeys(filter(expects, named))
+        for name in self._expected:
+            self._roster.add(name)
+
+    @property
+    def sensors(self) -> Collection[str]:
+        return self._roster.numbers.keys()
+
+    def process(self, readings: Readings) -> Output:
+        if not len(readings):
+            return Output()
+        times, values, arrivals = _checked_columns(readings)
+        sensors = self._roster.look_up(readings)
+        rows, verdicts, known = self._forecast_and_judge(sensors, times, values)
+        self._note_on_change(readings)
+        self._announcer.dated = readings.dated
+        alarms = self._announcer.latch(sensors, arrivals, times, values, rows, verdicts)
+        valid = np.isfinite(values)
+        kept = np.flatnonzero(valid if known is None else valid & known)
+        pick = slice(None) if len(kept) == len(values) else kept
+        if not len(kept):
+            return Output(alarms=alarms)
+        columns: dict[str, Any] = {name: rows[name][pick] for name in _FORECAST_COLUMNS}
+        columns |= {"index": readings.index[pick], "times": times[pick], "values": values[pick]}
+        return Output(Forecasts(readings.sensors, **columns, rows=kept, dated=readings.dated), alarms)
+
+    def tick(self, tick: Tick) -> Output:
+        """Let time pass, so that silence is noticed when no reading comes at all."""
+        return Output(alarms=[replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)])
+
+    def mark_offline(self, sensors: Iterable[str], time: float) -> Output:
+        """Raise `silent` at once for sensors whose device has announced its death."""
+        words, alarms = Words("silent", "is offline, its device says. Check its power and its link."), []
+        for name in sensors:
+            if name in self.sensors:
+                alarms += self._announcer.force(self._roster.numbers[name], latch.SILENT, latch.RAISED, time, words)
+        return Output(alarms=alarms)
+
+    def expire(self, idle_since: float) -> Output:
+        """Forget the sensors not heard since a time, and clear their alarms. Those that a rule names are kept."""
+        idle = ~(self._roster.latches.records["health"]["heard"] >= idle_since) & self._roster.rules.records["in_use"]
+        words, alarms = Words("", "has been gone for so long that it is no longer watched."), []
+        now = float(np.fmax(self._announcer.clock["now"][0], idle_since))
+        for name in sorted({self._roster.names[number] for number in np.flatnonzero(idle)} - self._expected.keys()):
+            for alarm in (latch.PROCESS, latch.SILENT, latch.FROZEN, latch.IMPOSSIBLE):
+                alarms += self._announcer.force(self._roster.numbers[name], alarm, latch.CLEARED, now, words)
+            self._roster.remove(name)
+        return Output(alarms=alarms)
+
+    def summary(self, sensor: str) -> SensorSummary:
+        if sensor not in self.sensors:
+            raise ForebandError(f"there is no sensor named {sensor!r}")
+        number = self._roster.numbers[sensor]
+        return summarise(sensor, *self._roster.place(number), self._roster.latches.records[number])
+
+    def summaries(self) -> list[SensorSummary]:
+        return [self.summary(sensor) for sensor in self.sensors]
+
+    @property
+    def refused(self) -> int:
+        """Readings of sensors for which `max_sensors` left no room."""
+        return self._counts["refused"]
+
+    def remarks(self) -> list[str]:
+        """Lines for a closing summary: what was refused, with counts."""
+        limit = self._settings.max_sensors
+        return [f"readings refused, as max_sensors is {limit:,}: {self.refused:,}"] if self.refused else []
+
+    def save(self) -> dict[str, bytes | None]:
+        """The entries of state that changed since the last call, or all on the first. None deletes an entry."""
+        return self._snapshots.save()
+
+    def restore(self, entries: Mapping[str, bytes]) -> list[str]:
+        """Carry on from saved entries. Returns lines that say what changed settings have reset."""
+        return self._snapshots.restore(entries)
+
+    def warm_up(self) -> None:
+        """Compile now what the first readings would have to wait for."""
+        choices = [(), *((number,) for number in range(len(self._settings.sensor)))]
+        for settings in {self._settings.combine(rules) for rules in choices}:
+            alone = Settings.model_construct(
+                None, **{key: getattr(settings, key) for key in SensorSettings.model_fields}
+            )
+            Engine(alone).process(Readings.of("", [0.0], [math.nan]))
+
+    def _forecast_and_judge(
+        self, sensors: Indices, times: Floats, values: Floats
+    ) -> tuple[Records, Records, Records | None]:
+        """Also returns which rows have a sensor, unless all do."""
+        places, cohorts = self._roster.places.records, self._roster.cohorts
+        slots = places["slot"][sensors]
+        if len(cohorts) == 1 and sensors.min() != UNKNOWN:
+            places["changed"][sensors] = True
+            return *cohorts[0].run(slots, times, values), None
+        known = sensors != UNKNOWN
+        places["changed"][sensors[known]] = True
+        if not known.all():
+            self._counts["refused"] += int(np.count_nonzero(~known))
+        cohort_of = np.where(known, places["cohort"][sensors], UNKNOWN)
+        rows, verdicts = np.zeros(len(values), forecasting.ROW), np.zeros(len(values), VERDICT)
+        for number in np.flatnonzero(np.bincount(cohort_of[known])):
+            mine = np.flatnonzero(cohort_of == number)
+            rows[mine], verdicts[mine] = cohorts[number].run(slots[mine], times[mine], values[mine])
+        return rows, verdicts, known
+
+    def _note_on_change(self, readings: Readings) -> None:
+        numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]
+        if numbers:
+            self._roster.latches.records["health"]["on_change"][numbers] = True
+
+
+def _checked_columns(readings: Readings) -> tuple[Floats, Floats, Floats]:
+    """Times, values and arrivals, of the one array type that the kernels are compiled for."""
+    times, values = _column(readings.times), _column(readings.values)
+    arrivals = times if readings.arrivals is None else _column(readings.arrivals)
+    if not times.shape == values.shape == arrivals.shape == readings.index.shape == (len(values),):
+        raise ForebandError("the columns of the readings should be of one length")
+    if not np.isfinite(times).all():
+        raise ForebandError("the times of the readings should be finite")
+    return times, values, arrivals
+
+
+def _column(numbers: Floats) -> Floats:
+    column = np.ascontiguousarray(numbers, np.float64)
+    return column if column.flags.writeable and column.flags.aligned else column.copy()
