@@ -36,12 +36,12 @@ class Lane:
         self._in_use = asyncio.Lock()
         self._stuck = False
         self._failure: str | None = None
-        self._lost_rows = self._lost_alarms = 0
+        self.lost_rows = self._lost_alarms = 0
         self._task = asyncio.create_task(self._run())
 
     async def put(self, output: Output) -> None:
         if self._rows >= _MOST_ROWS and not await self._wait(lambda: self._rows < _MOST_ROWS // 2):
-            self._lost_rows += len(output.forecasts or ())
+            self.lost_rows += len(output.forecasts or ())
             if not output.alarms or len(self._queue) >= _MOST_WAITING_OUTPUTS:
                 self._lost_alarms += len(output.alarms)
                 return
@@ -81,10 +81,13 @@ class Lane:
             except TimeoutError:
                 self._failure = f"{self._sink} was stuck, and its last rows are not written"
 
+    def problem(self) -> str | None:
+        return self._failure or (f"{self._sink} is not keeping up" if self._stuck else None)
+
     def remarks(self) -> list[str]:
         lines = [self._failure] if self._failure else []
-        if self._lost_rows or self._lost_alarms:
-            lost = f"the results of {self._lost_rows:,} readings and {self._lost_alarms:,} alarm events"
+        if self.lost_rows or self._lost_alarms:
+            lost = f"the results of {self.lost_rows:,} readings and {self._lost_alarms:,} alarm events"
             lines.append(f"{self._sink} was too slow or failing, and did not get {lost}")
         return lines
 
@@ -139,5 +142,5 @@ class Lane:
         return True
 
     def _lose(self, output: Output) -> None:
-        self._lost_rows += len(output.forecasts or ())
+        self.lost_rows += len(output.forecasts or ())
         self._lost_alarms += len(output.alarms)

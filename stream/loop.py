@@ -7,7 +7,7 @@ shown to the sinks. A crash at any point therefore loses only what nobody has be
 import asyncio
 import contextlib
 from collections import deque
-from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
 
 from stream.events import Output, Readings, Tick
@@ -39,6 +39,8 @@ def _rows(delivery: Delivery) -> int:
 
 class Loop:
     def __init__(self, monitor: Monitor, sinks: Sequence[Sink], store: Store | None = None, *, live: bool = False):
+        self.lag = 0.0
+        self._wall_clock: Callable[[], float] | None = None
         self._monitor = monitor
         self._store = store
         self._sinks = sinks
@@ -57,8 +59,14 @@ class Loop:
         self._stopping = True
         self._arrived.set()
 
-    async def run(self, source: Source, position: str | None = None) -> bool:
-        """Returns whether the source came to its end. The sinks are closed whatever happens."""
+    async def run(
+        self, source: Source, position: str | None = None, wall_clock: Callable[[], float] | None = None
+    ) -> bool:
+        """Returns whether the source came to its end. The sinks are closed whatever happens.
+
+        The wall clock serves only to measure `lag`.
+        """
+        self._wall_clock = wall_clock
         async with contextlib.AsyncExitStack() as stack:
             for sink in self._sinks:
                 self._lanes.append(Lane(sink, live=self._live))
@@ -79,6 +87,17 @@ class Loop:
                 await lane.put(Output())
         return True
 
+    @property
+    def depth(self) -> int:
+        return sum(map(_rows, self._queue))
+
+    @property
+    def lost_rows(self) -> int:
+        return sum(lane.lost_rows for lane in self._lanes)
+
+    def problem(self) -> str | None:
+        return "; ".join(problem for lane in self._lanes if (problem := lane.problem())) or None
+
     def remarks(self) -> list[str]:
         return [line for lane in self._lanes for line in lane.remarks()]
 
@@ -89,7 +108,7 @@ class Loop:
                 self._queue.append(delivery)
                 self._arrived.set()
                 # Waiting with empty hands, so that a stop drops nothing.
-                while len(self._queue) >= _MOST_DELIVERIES or sum(map(_rows, self._queue)) >= _MOST_ROWS:
+                while len(self._queue) >= _MOST_DELIVERIES or self.depth >= _MOST_ROWS:
                     self._taken.clear()
                     await self._taken.wait()
         finally:
@@ -131,6 +150,8 @@ class Loop:
         for delivery in group:
             if delivery.acknowledge:
                 delivery.acknowledge()
+        if self._wall_clock and isinstance(newest := group[-1].item, Sequence) and newest:
+            self.lag = max(self._wall_clock() - newest[-1].arrival, 0.0)
         for outcome in outcomes:
             for lane in self._lanes:
                 await lane.put(outcome)

@@ -6,27 +6,25 @@ in for the live stream.
 
 import json
 import logging
+import re
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated
-
-from pydantic import Field, ValidationError
 
 from stream.admission import Admission, Batch, fingerprint
 from stream.alarms.life import AlarmLife, is_withheld
-from stream.alarms.life_settings import Command, HandlingSettings
+from stream.alarms.life_settings import parse_command
 from stream.engine import Engine
 from stream.errors import ForebandError
 from stream.events import AlarmEvent, Forecasts, Indices, Message, Readings, Tick
+from stream.monitor_settings import MonitorSettings
 from stream.protocols import Decoder, Item, Outcome
-from stream.section import Duration
-from stream.settings import Settings
 from stream.topics import LOCAL_COMMAND, Topics
 
 logger = logging.getLogger(__name__)
 
 _VERSION = 1
 _LONGEST_COMMAND = 64_000
+_COMMAND_ID = re.compile(rb'"id"\s*:\s*"([\w-]{1,64})"')
 _EXPIRY_STEPS = 16
 _REMARKS = {
     "duplicate": "duplicate messages dropped",
@@ -37,11 +35,6 @@ _REMARKS = {
     "withheld": "alarms withheld while shelved or suppressed",
     "expired": "sensors forgotten after expire_after",
 }
-
-
-class MonitorSettings(Settings):
-    expire_after: Annotated[Duration, Field(gt=0)] | None = None
-    handling: HandlingSettings = HandlingSettings()
 
 
 class Monitor:
@@ -74,6 +67,11 @@ class Monitor:
     def remarks(self) -> list[str]:
         own = [f"{text}: {self._counts[name]:,}" for name, text in _REMARKS.items() if self._counts[name]]
         return [*self._decoder.remarks(), *own, *self.engine.remarks()]
+
+    def rejects(self) -> dict[str, int]:
+        """What was not learned, by reason."""
+        own = {reason: self._counts[reason] for reason in ("duplicate", "repeat", "retained", "own")}
+        return {**own, "too_many_sensors": self.engine.refused}
 
     def save(self) -> dict[str, bytes | None]:
         """The entries that changed since the last call; None deletes one."""
@@ -170,28 +168,23 @@ class Monitor:
         return Outcome(forecasts, [event for event in events if not is_withheld(event)], events, blocks)
 
     def _obey(self, message: Message) -> Outcome:
-        try:
-            command = Command.model_validate_json(message.payload[:_LONGEST_COMMAND])
-        except ValidationError as invalid:
-            self._counts["command"] += 1
-            if self._counts["command"] <= 5:
-                error = invalid.errors()[0]
-                logger.warning("an alarm command was refused: %.200r", " ".join([*map(str, error["loc"]), error["msg"]]))
-            return Outcome()
+        text = message.payload[:_LONGEST_COMMAND]
+        # Found without parsing, so that a malformed command is answered too.
+        name = found[1].decode() if (found := _COMMAND_ID.search(text)) else None
         events: list[AlarmEvent] = []
         answer: dict[str, object]
-        if command.id in self._obeyed:
-            return Outcome()
         try:
-            events = self.life.obey(command, message.arrival, self.engine.sensors)
+            if name not in self._obeyed:
+                events = self.life.obey(parse_command(text), message.arrival, self.engine.sensors)
+                self._obeyed.extend([name] if name else [])
             answer = {"ok": True, "events": len(events), "messages": [event.message for event in events[:20]]}
         except ForebandError as error:
             self._counts["command"] += 1
+            if self._counts["command"] <= 5:
+                logger.warning("an alarm command was refused: %.200r", str(error))
             answer = {"ok": False, "error": str(error)}
-        if command.id is None:
-            return Outcome(None, events, events)
-        self._obeyed.append(command.id)
-        return Outcome(None, events, events, replies=[(self._topics.reply(command.id), json.dumps(answer).encode())])
+        replies = [(self._topics.reply(name), json.dumps(answer).encode())] if name else []
+        return Outcome(None, events, events, replies=replies)
 
     def _expire(self, tick: Tick) -> list[AlarmEvent]:
         """Only time spent listening counts, or a long outage of ours would wipe out all that was learned."""

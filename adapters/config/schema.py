@@ -4,20 +4,17 @@ from pathlib import Path
 
 from adapters.files.settings import InputSettings
 from adapters.mqtt.settings import MqttSettings
+from adapters.outputs.settings import OutputSettings
 from adapters.payloads.settings import PayloadSettings
-from stream.section import Section
-from stream.settings import Settings
+from adapters.webhook import WebhookSettings
+from stream.monitor_settings import MonitorSettings
 
 
-class OutputSettings(Section):
-    forecasts: str | None = None
-    alarms: str | None = None
-
-
-class Config(Settings):
+class Config(MonitorSettings):
     state: Path | None = None
     timezone: str | None = None
     input: InputSettings = InputSettings()
     payloads: PayloadSettings = PayloadSettings()
     output: OutputSettings = OutputSettings()
     mqtt: MqttSettings = MqttSettings()
+    webhook: WebhookSettings = WebhookSettings()

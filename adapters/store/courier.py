@@ -13,9 +13,16 @@ FIRST_RETRY_SECONDS = 0.5
 _LONGEST_RETRY_SECONDS = 60.0
 _LAST_CHANCE_SECONDS = 5.0
 
+Send = Callable[[Sequence[str]], Awaitable[None]]
+"""Takes events as JSON, and returns once the destination has them all."""
+
 
 class TryAgain(Exception):
     """The destination may take the events later."""
+
+    def __init__(self, reason: str, after: float = 0.0) -> None:
+        super().__init__(reason)
+        self.after = after
 
 
 class Refused(Exception):
@@ -23,9 +30,9 @@ class Refused(Exception):
 
 
 class Courier:
-    def __init__(
-        self, store: SqliteStore, channel: str, send: Callable[[Sequence[str]], Awaitable[None]], at_once: int = 1
-    ) -> None:
+    def __init__(self, store: SqliteStore, channel: str, send: Send, at_once: int = 1) -> None:
+        self.problem: str | None = None
+        store.news[channel] = asyncio.Event()
         self._store = store
         self._channel = channel
         self._send = send
@@ -46,11 +53,12 @@ class Courier:
             try:
                 await self._send([text for _, text in events])
             except TryAgain as error:
-                if not delay:
+                if str(error) != self.problem:
                     logger.warning("%s; alarm events wait in the outbox", error)
+                self.problem = str(error)
                 delay = min(max(2 * delay, FIRST_RETRY_SECONDS), _LONGEST_RETRY_SECONDS)
                 self._resting.set()
-                await asyncio.sleep(delay)
+                await asyncio.sleep(max(delay, error.after))
                 continue
             except Refused as error:
                 self._refused += len(events)
@@ -59,7 +67,7 @@ class Courier:
             else:
                 if delay:
                     logger.info("alarm events are getting through by %s again", self._channel)
-            delay = 0.0
+            delay, self.problem = 0.0, None
             self._store.delivered(self._channel, events[-1][0])
 
     async def finish(self) -> None:

@@ -57,9 +57,9 @@ def explaining(folder: Path | None) -> Iterator[None]:
         raise ForebandError(f"cannot use {folder} for state: {error}; what was saved is intact") from None
 
 
-def take_lock(folder: Path) -> sqlite3.Connection | None:
+def take_lock(folder: Path, wait: float = 0.5) -> sqlite3.Connection | None:
     """Held until closed or until the process dies, on any system. None if another holds it."""
-    lock = sqlite3.connect(folder / _LOCK_NAME, timeout=0.5, isolation_level=None)
+    lock = sqlite3.connect(folder / _LOCK_NAME, timeout=wait, isolation_level=None)
     try:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")

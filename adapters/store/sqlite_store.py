@@ -3,13 +3,14 @@
 import asyncio
 import contextlib
 import json
+import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from adapters.outputs.alarm_lines import alarm_json
 from adapters.store import database, journal
+from adapters.store.desk import Desk
 from stream.alarms.life import is_withheld
 from stream.errors import ForebandError
 from stream.events import Message
@@ -20,12 +21,13 @@ from stream.topics import LOCAL_COMMAND
 class SqliteStore:
     """Without a folder it keeps only the history, the outbox and the board, in memory."""
 
-    def __init__(self, folder: Path | None, *, history: int = 100_000, channels: Sequence[str] = ()) -> None:
+    def __init__(self, folder: Path | None, *, history: int = 100_000) -> None:
         self.folder = folder
         self.journal_bytes = 0
         self.overflowed = 0
         """Events that left the history before they could be delivered."""
-        self.news = {channel: asyncio.Event() for channel in channels}
+        self.news: dict[str, asyncio.Event] = {}
+        """The outbox's channels, each with a sign that events have come for it."""
         self.board_changed = asyncio.Event()
         self._history = history
         with contextlib.ExitStack() as stack, database.explaining(folder):
@@ -47,18 +49,13 @@ class SqliteStore:
                 self._db.execute(f"PRAGMA journal_size_limit = {16 << 20}")
                 # Some builds overwrite freed pages by default, which would write the journal twice.
                 self._db.execute("PRAGMA secure_delete = OFF")
+                # Whoever left these has been told that they failed.
+                self._db.execute("DELETE FROM commands WHERE time < ?", (time.time() - 60,))
             self._resources = stack.pop_all()
+        self.desk = Desk(self._db, folder)
 
     def close(self) -> None:
         self._resources.close()
-
-    def fact(self, name: str) -> Any:
-        with database.explaining(self.folder):
-            row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
-        try:
-            return json.loads(row[0]) if row else None
-        except ValueError:
-            raise database.damaged(self.folder, f"its {name} cannot be read") from None
 
     def set_fact(self, name: str, value: object) -> None:
         with self._transaction():
@@ -126,7 +123,7 @@ class SqliteStore:
     def commands(self) -> Sequence[Message]:
         with database.explaining(self.folder):
             rows = self._db.execute("SELECT command, time FROM commands WHERE reply IS NULL ORDER BY rowid")
-            return [Message(LOCAL_COMMAND, command, time) for command, time in rows]
+            return [Message(LOCAL_COMMAND, command, given) for command, given in rows]
 
     def undelivered(self, channel: str, most: int) -> list[tuple[int, str]]:
         """The oldest events that wait for a channel: their numbers and their JSON."""

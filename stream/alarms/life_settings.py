@@ -2,8 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from stream.errors import ForebandError
 from stream.section import Duration, Section
 
 
@@ -48,3 +49,11 @@ class Command(Section):
         if self.action == "shelve" and not (self.duration > 0 and self.reason.strip()):
             raise ValueError("shelving needs a duration and a reason")
         return self
+
+
+def parse_command(text: bytes | str) -> Command:
+    try:
+        return Command.model_validate_json(text)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        raise ForebandError(": ".join([*map(str, error["loc"]), error["msg"].removeprefix("Value error, ")])) from None

@@ -1,0 +1,175 @@
+"""Put a source, a monitor, its store and its sinks together, and run them until the end or a signal."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from adapters.cli.summary import format_summary  # type: ignore[import-not-found,import-untyped,unused-ignore]
+from adapters.config.schema import Config
+from adapters.outputs.alarm_lines import AlarmNotices
+from adapters.outputs.choose import check_outputs, open_outputs
+from adapters.store.courier import Courier, Send
+from adapters.store.database import files_of
+from adapters.store.recovery import recover
+from adapters.store.sqlite_store import SqliteStore
+from stream.alarms.life_settings import Command
+from stream.loop import Loop
+from stream.monitor import Monitor
+from stream.protocols import Sink, Source
+
+logger = logging.getLogger(__name__)
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Running:
+    """A monitor at work, as its attachments see it. Everything here belongs to one event loop."""
+
+    def __init__(self, config: Config, source: Source, monitor: Monitor, store: SqliteStore, *, live: bool) -> None:
+        self.config = config
+        self.monitor = monitor
+        self.store = store
+        self.live = live
+        self.sinks: list[Sink] = []
+        """Attachments add theirs as they are entered."""
+        self.checks: dict[str, Callable[[], str | None]] = {}
+        """For each part, what says its present problem, if it has one."""
+        self.counters: list[Callable[[], Mapping[str, int]]] = [monitor.rejects]
+        self.ended = False
+        """The source came to its end."""
+        self.stopping = asyncio.Event()
+        self._source = source
+        self._loop = Loop(monitor, self.sinks, store, live=live)
+        self._couriers: list[Courier] = []
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def stop(self) -> None:
+        self.stopping.set()
+        self._loop.stop()
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        """Work that lasts as long as the loop. If it fails, the run stops cleanly and fails with it."""
+        self._tasks.append(asyncio.create_task(work))
+        self._tasks[-1].add_done_callback(self._stop_if_failed)
+
+    def deliver(self, channel: str, send: Send, at_once: int = 1) -> None:
+        """Carry every alarm event to a destination through the outbox."""
+        self._couriers.append(courier := Courier(self.store, channel, send, at_once))
+        self.checks[f"alarms by {channel}"] = lambda: courier.problem
+        self.spawn(courier.run())
+
+    async def command(self, command: Command) -> dict[str, Any]:
+        if self.ended or self.stopping.is_set():
+            return {"ok": False, "error": "the monitor has finished"}
+        return await self.store.desk.command(command)
+
+    def past_events(self, limit: int) -> list[dict[str, Any]]:
+        return self.store.desk.history(limit)
+
+    def health(self) -> dict[str, str | None]:
+        """A failing store is not among these, since it ends the run."""
+        return {**{part: check() for part, check in self.checks.items()}, "outputs": self._loop.problem()}
+
+    def rejects(self) -> dict[str, int]:
+        counts = {reason: count for counter in self.counters for reason, count in counter().items()}
+        return {**counts, "not_written": self._loop.lost_rows}
+
+    def queue_depth(self) -> int:
+        """Messages or readings taken from the source and not yet processed."""
+        return self._loop.depth
+
+    def lag(self) -> float:
+        """Seconds from the arrival of the newest processed message until it was safe."""
+        return self._loop.lag
+
+    def remarks(self) -> list[str]:
+        lines = [*self._source.remarks(), *self.monitor.remarks(), *self._loop.remarks()]
+        lines += [line for courier in self._couriers for line in courier.remarks()]
+        if self.store.overflowed:
+            lines.append(f"alarm events that left the history unsent (handling.history): {self.store.overflowed:,}")
+        return lines
+
+    async def run(self) -> None:
+        try:
+            position = self.store.desk.fact("position")
+            self.ended = await self._loop.run(self._source, position, wall_clock=time.time if self.live else None)
+            await asyncio.gather(*(courier.finish() for courier in self._couriers))
+        finally:
+            await self.end_tasks()
+
+    async def end_tasks(self) -> None:
+        tasks, self._tasks = self._tasks, []
+        for task in tasks:
+            task.cancel()
+        for result in await asyncio.gather(*tasks, return_exceptions=True):
+            if isinstance(result, Exception):
+                raise result
+
+    def _stop_if_failed(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and task.exception():
+            self.stop()
+
+
+Attachment = Callable[[Running], contextlib.AbstractAsyncContextManager[object]]
+"""Entered once the monitor has recovered and before its first reading; left after the summary."""
+
+
+async def drive(
+    source: Source,
+    config: Config,
+    *,
+    protected: Sequence[Path] = (),
+    live: bool = False,
+    attach: Sequence[Attachment] = (),
+) -> bool:
+    """Returns whether the source came to its end. No output may overwrite a `protected` file.
+
+    A `live` run appends to its outputs, and outlasts one that is slow or failing.
+    """
+    append = live or config.state is not None
+    check_outputs(config.output, [*protected, *(files_of(config.state) if config.state else ())], append=append)
+    async with contextlib.AsyncExitStack() as stack:
+        store = stack.enter_context(contextlib.closing(SqliteStore(config.state, history=config.handling.history)))
+        outputs = open_outputs(config.output, append=append)
+        running = Running(config, source, await recover(store, config, outputs), store, live=live)
+        running.sinks += outputs
+        if config.output.alarms is None or (live and config.output.alarms != "-"):
+            running.sinks.append(AlarmNotices())
+        if live:
+            running.monitor.engine.warm_up()
+        stack.enter_context(_stopped_by_signals(running.stop))
+        stack.push_async_callback(running.end_tasks)
+        for attachment in attach:
+            await stack.enter_async_context(attachment(running))
+        await running.run()
+        screen = sys.stderr if "-" in (config.output.forecasts, config.output.alarms) else sys.stdout
+        print(format_summary(running.monitor.engine.summaries(), running.remarks()), file=screen, flush=True)
+    return running.ended
+
+
+@contextlib.contextmanager
+def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """The first signal stops cleanly and a second at once, which the store survives like any crash."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    loop = asyncio.get_running_loop()
+
+    def on_signal(*_: object) -> None:
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        loop.call_soon_threadsafe(stop)
+
+    before = {number: signal.signal(number, on_signal) for number in _SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

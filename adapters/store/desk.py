@@ -1,0 +1,73 @@
+"""The operator's side of the store, which is open to them while a monitor runs."""
+
+import asyncio
+import contextlib
+import json
+import sqlite3
+import time
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from adapters.store import database
+from stream.alarms.life_settings import Command
+from stream.errors import ForebandError
+
+_PATIENCE_SECONDS = 30.0
+_POLL_SECONDS = 0.03
+
+
+class Desk:
+    def __init__(self, connection: sqlite3.Connection, folder: Path | None) -> None:
+        self._db = connection
+        self._folder = folder
+
+    def fact(self, name: str) -> Any:
+        with database.explaining(self._folder):
+            row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return self._parsed(row[0], name) if row else None
+
+    def history(self, most: int) -> list[dict[str, Any]]:
+        """The newest events, oldest first."""
+        with database.explaining(self._folder):
+            rows = self._db.execute("SELECT event FROM history ORDER BY number DESC LIMIT ?", (most,)).fetchall()
+        return [self._parsed(text, "history") for (text,) in reversed(rows)]
+
+    async def command(self, command: Command) -> dict[str, Any]:
+        """Leave a command for the monitor and wait for its answer: `ok`, and then `messages` or `error`."""
+        name = uuid.uuid4().hex
+        text = command.model_copy(update={"id": name}).model_dump_json().encode()
+        with database.explaining(self._folder):
+            self._db.execute("INSERT INTO commands VALUES (?, ?, ?, NULL)", (name, time.time(), text))
+            try:
+                for _ in range(round(_PATIENCE_SECONDS / _POLL_SECONDS)):
+                    await asyncio.sleep(_POLL_SECONDS)
+                    if reply := self._db.execute("SELECT reply FROM commands WHERE id = ?", (name,)).fetchall()[0][0]:
+                        return dict(self._parsed(reply, "answer"))
+            finally:
+                self._db.execute("DELETE FROM commands WHERE id = ?", (name,))
+        return {"ok": False, "error": f"the monitor gave no answer within {_PATIENCE_SECONDS:g} s; try again"}
+
+    def _parsed(self, text: str | bytes, what: str) -> Any:
+        try:
+            return json.loads(text)
+        except ValueError:
+            raise database.damaged(self._folder, f"its {what} cannot be read") from None
+
+
+@contextlib.contextmanager
+def open_desk(folder: Path) -> Iterator[Desk]:
+    with database.explaining(folder):
+        if not (folder / database.FILE_NAME).is_file():
+            raise ForebandError(f"{folder} holds no saved state; give the folder that the monitor has as --state")
+        connection = database.connect(folder)
+    with contextlib.closing(connection):
+        yield Desk(connection, folder)
+
+
+def is_in_use(folder: Path) -> bool:
+    with database.explaining(folder):
+        if lock := database.take_lock(folder, wait=0):
+            lock.close()
+    return lock is None
