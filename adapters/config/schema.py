@@ -7,6 +7,7 @@ from adapters.mqtt.settings import MqttSettings
 from adapters.outputs.settings import OutputSettings
 from adapters.payloads.settings import PayloadSettings
 from adapters.webhook import WebhookSettings
+from adapters.web.settings import HttpSettings
 from stream.monitor_settings import MonitorSettings
 
 
@@ -17,4 +18,5 @@ class Config(MonitorSettings):
     payloads: PayloadSettings = PayloadSettings()
     output: OutputSettings = OutputSettings()
     mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
