@@ -39,7 +39,7 @@ def principal_components(table: ArrayLike) -> PrincipalComponents:
     for number, column in enumerate(complete.T, 1):
         as_series(column, f"PCA (channel {number})", least=3, varying=True)
     means, deviations = complete.mean(axis=0), complete.std(axis=0, ddof=1)
-    correlations = np.corrcoef(complete, rowvar=False)
+    correlations = np.asarray(np.corrcoef(complete, rowvar=False))
     variances, vectors = np.linalg.eigh(correlations)
     variances, loadings = np.maximum(variances[::-1], 0), vectors.T[::-1]
     loadings = loadings * np.where(loadings[:, :1] < 0, -1.0, 1.0)

@@ -43,7 +43,7 @@ def one_of(name: str, given: str, choices: tuple[str, ...]) -> None:
 def standardised(series: Floats) -> Floats:
     """Mean 0 and deviation 1, so that a pressure of 2e7 Pa conditions a regression as well as anything else."""
     centred = series - series.mean()
-    return centred / (float(centred.std()) or 1.0)
+    return np.asarray(centred / (float(centred.std()) or 1.0))
 
 
 def is_rounding(remainder: Floats, series: Floats) -> bool:
