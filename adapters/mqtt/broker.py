@@ -1,6 +1,8 @@
 """From a broker URL and settings to a client, for paho and for aiomqtt."""
 
+import socket
 import ssl
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import unquote, urlsplit
@@ -12,6 +14,8 @@ from adapters.mqtt.settings import SCHEMES, MqttSettings
 from stream.errors import ForebandError
 
 if TYPE_CHECKING:
+    import asyncio
+
     import aiomqtt
 
 _CREDENTIALS = "check --username, and the password in FOREBAND_MQTT_PASSWORD or --password-file"
@@ -71,11 +75,13 @@ class Broker:
             client.tls_set_context(self._tls)
         return client
 
-    def client(self, *, max_inflight: int | None = None) -> "aiomqtt.Client":
+    def client(
+        self, *, max_inflight: int | None = None, inbox: "type[asyncio.Queue[aiomqtt.Message]] | None" = None
+    ) -> "aiomqtt.Client":
         """A simple client for `async with`. It speaks 3.1.1, as every broker does, unless 5 was asked for."""
         import aiomqtt
 
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             self.host,
             self.port,
             username=self._username,
@@ -86,7 +92,12 @@ class Broker:
             tls_context=self._tls,
             websocket_path=self._path,
             max_inflight_messages=max_inflight,
+            queue_type=inbox,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        # It would warn of every message in flight after the tenth.
+        client.pending_calls_threshold = sys.maxsize
+        return client
 
     def refusal(self, cause: BaseException | int) -> str | None:
         """Why trying again will not help, if it will not, from an exception or a CONNACK's reason code."""

@@ -1,0 +1,141 @@
+"""`foreband publish`: play a recording or a table to a broker."""
+
+import argparse
+import asyncio
+import logging
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+
+import aiomqtt
+
+from adapters.cli.options import add_config_option
+from adapters.config.load import load_config
+from adapters.files.options import add_input_options
+from adapters.files.reader import read_logs
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.options import add_broker_options
+from adapters.payloads.encode import encode_table
+from stream.errors import ForebandError
+from stream.events import Message, Readings, Tick
+from stream.topics import Topics
+from stream.topics import _escape as escape
+
+logger = logging.getLogger(__name__)
+
+Item = Readings | Sequence[Message] | Tick
+
+_IN_FLIGHT = 200
+_LONG_WAIT = 30.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings or tables, in order; - is standard input")
+    parser.add_argument("--speed", type=_speed, default=1.0, metavar="X", help="times real time (default 1), or max")
+    parser.add_argument("--under", metavar="TOPIC", help="put this in front of every topic")
+    parser.add_argument("--now", action="store_true", help="move a table's times so that it starts now")
+    parser.add_argument("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+    add_config_option(parser)
+    add_broker_options(parser)
+    add_input_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args)
+    broker = Broker(config.mqtt)
+    logs = read_logs(args.files, config.input, config.timezone)
+    player = Player(Topics(config.mqtt.prefix), args.speed, args.under, args.now)
+    try:
+        asyncio.run(player.play(logs, broker))
+    finally:
+        for line in (*logs.remarks(), *player.remarks()):
+            logger.info(line)
+    return 0
+
+
+def _speed(text: str) -> float:
+    try:
+        if (speed := math.inf if text == "max" else float(text)) > 0:
+            return speed
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a speed; give a number above 0, or max")
+
+
+class Player:
+    def __init__(self, own: Topics, speed: float, under: str | None = None, now: bool = False) -> None:
+        if under and escape(under) != under:
+            raise ForebandError("--under must be a topic without wildcards, such as test/well")
+        self._own, self._speed, self._now = own, speed, now
+        self._under = f"{under.rstrip('/')}/" if under else ""
+        self._shift: float | None = None
+        self._latest: float | None = None
+        self._played = 0.0
+        self._counts: Counter[str] = Counter()
+
+    async def play(self, items: Iterable[Item], broker: Broker) -> None:
+        """At QoS 1 and never retained. Returns when the broker has confirmed every message."""
+        sending: deque[asyncio.Task[None]] = deque()
+        source, started = iter(items), None
+        # Read before connecting, so that a mistake in the file is named first.
+        item = next(source, None)
+        try:
+            async with broker.client(max_inflight=_IN_FLIGHT) as client:
+                while item is not None:
+                    for due, topic, payload in self._schedule(item):
+                        started = started or time.monotonic()
+                        if (wait := started + due - time.monotonic()) > 0:
+                            if wait > _LONG_WAIT:
+                                logger.info("The next message is due in %.0f s; --speed shortens the wait", wait)
+                            await asyncio.sleep(wait)
+                        sending.append(asyncio.create_task(self._send(client, topic, payload)))
+                        while sending and (len(sending) >= _IN_FLIGHT or sending[0].done()):
+                            await sending.popleft()
+                    # On a thread, since a pipe may keep us waiting while the broker wants an answer.
+                    item = await asyncio.to_thread(next, source, None)
+                await asyncio.gather(*sending)
+        except aiomqtt.MqttError as error:
+            raise broker.explain(error) from None
+        finally:
+            for task in sending:
+                task.cancel()
+            await asyncio.gather(*sending, return_exceptions=True)
+
+    def remarks(self) -> list[str]:
+        return [f"Messages {fate}: {count:,}." for fate, count in self._counts.items()]
+
+    async def _send(self, client: aiomqtt.Client, topic: str, payload: bytes) -> None:
+        await client.publish(topic, payload, qos=1)
+        self._counts["published"] += 1
+
+    def _schedule(self, item: Item) -> Iterator[tuple[float, str, bytes]]:
+        """Seconds from the start, topic and payload."""
+        for message in self._messages(item):
+            levels = message.topic.split("/")
+            if self._own.is_own(message.topic):
+                self._counts["left out as foreband's own output"] += 1
+            elif levels[0] == "spBv1.0" and ("STATE" in levels[1:2] or levels[2:3] in (["NCMD"], ["DCMD"])):
+                # Played again, these would work real machines.
+                self._counts["left out as Sparkplug commands or host states"] += 1
+            elif not (topic := self._under + escape(message.topic)) or topic.startswith("$"):
+                self._counts["left out for an empty topic or one of the broker's ($); --under gives them another"] += 1
+            else:
+                if self._latest is None or message.arrival > self._latest:
+                    self._played += 0 if self._latest is None else (message.arrival - self._latest) / self._speed
+                    self._latest = message.arrival
+                yield self._played, topic, message.payload
+
+    def _messages(self, item: Item) -> Iterable[Message]:
+        if isinstance(item, Tick):
+            if item.resumed:
+                self._latest = None  # Nobody was recording, so there is no pause to play.
+            return ()
+        if not isinstance(item, Readings):
+            if self._now:
+                raise ForebandError("--now is for tables; a recording's payloads are sent as they are")
+            return item
+        if self._shift is None and len(item):
+            # Seconds without a date would be read as 1970.
+            self._shift = round(time.time()) - float(item.times[0]) if self._now or not item.dated else 0.0
+        return encode_table(item, self._shift or 0.0)

@@ -1,0 +1,144 @@
+"""`foreband record`: raw topics, payloads and arrival times, for `replay` and `publish`."""
+
+import argparse
+import asyncio
+import contextlib
+import logging
+import math
+import signal
+import time
+
+import aiomqtt
+
+from adapters.cli.options import add_config_option
+from adapters.config.load import load_config
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.options import add_broker_options, add_topic_option
+from adapters.mqtt.settings import MqttSettings
+from adapters.recording import RecordingWriter
+from stream.errors import ForebandError
+from stream.events import Message, Tick
+from stream.section import parse_duration
+from stream.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1.0
+_WRITE_SECONDS = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a recording to start or add to; - is standard output")
+    add_topic_option(parser)
+    add_duration_option(parser)
+    add_config_option(parser)
+    add_broker_options(parser)
+
+
+def add_duration_option(parser: argparse.ArgumentParser) -> None:
+    def seconds(text: str) -> object:
+        try:
+            return parse_duration(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(error) from None
+
+    parser.add_argument("--duration", type=seconds, metavar="90s", help="stop after this long (default: at Ctrl-C)")
+
+
+def run(args: argparse.Namespace) -> int:
+    recorder = Recorder(load_config(args).mqtt)
+    with RecordingWriter(args.file) as writer:
+        asyncio.run(_until_stopped(recorder, writer, args.duration))
+    logger.info(recorder.outcome())
+    return 0
+
+
+class Recorder:
+    def __init__(self, settings: MqttSettings) -> None:
+        self._broker = Broker(settings)
+        if not settings.topics:
+            raise ForebandError("no topic is set; give --topic FILTER, such as --topic 'plant/#'")
+        self._filters = settings.topics
+        self._topics = Topics(settings.prefix)
+        self._waiting: list[Message | Tick] = []
+        self._listening = False
+        self._recorded = self._own = self._breaks = 0
+
+    async def record(self, writer: RecordingWriter, seconds: float | None = None) -> None:
+        """For `seconds` from the first subscription, or until cancelled."""
+        listening = asyncio.create_task(self._listen())
+        second, deadline = math.floor(time.time()), math.inf
+        try:
+            while time.monotonic() < deadline:
+                await asyncio.wait([listening], timeout=min(_WRITE_SECONDS, 1 - time.time() % 1))
+                if listening.done():
+                    listening.result()
+                if self._listening and seconds is not None:
+                    deadline = min(deadline, time.monotonic() + seconds)
+                self._write(writer)
+                if second != (second := math.floor(time.time())):
+                    # Ticks let a replay notice silence as a live run does.
+                    if self._listening:
+                        writer.write(Tick(float(second)))
+                    writer.flush()
+        finally:
+            listening.cancel()
+            await asyncio.gather(listening, return_exceptions=True)
+            self._write(writer)
+
+    def outcome(self) -> str:
+        own = f" Left out as foreband's own output: {self._own:,}." if self._own else ""
+        breaks = f" Breaks in the connection, in which nothing was recorded: {self._breaks:,}." if self._breaks else ""
+        return f"Messages recorded: {self._recorded:,}.{own}{breaks}"
+
+    def _write(self, writer: RecordingWriter) -> None:
+        entries, self._waiting = self._waiting, []
+        for entry in entries:
+            writer.write(entry)
+
+    def _take(self, message: aiomqtt.Message) -> None:
+        if self._topics.is_own(message.topic.value):
+            self._own += 1
+        else:
+            self._recorded += 1
+            self._waiting.append(Message(message.topic.value, message.payload, time.time(), bool(message.retain)))
+
+    async def _listen(self) -> None:
+        take = self._take
+
+        class Inbox(asyncio.Queue[aiomqtt.Message]):
+            # aiomqtt reads the socket faster than it hands messages over, so its own queue would grow or drop them.
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                take(item)
+
+        while True:
+            try:
+                async with self._broker.client(inbox=Inbox) as client:
+                    self._waiting.append(Tick(time.time(), resumed=True))
+                    await self._subscribe(client)
+                    self._listening = True
+                    logger.info("Recording %s from %s", ", ".join(self._filters), self._broker)
+                    await anext(client.messages)  # Nothing is queued, so this waits for the connection to break.
+            except aiomqtt.MqttError as error:
+                if self._listening:
+                    self._listening, self._breaks = False, self._breaks + 1
+                    logger.warning("Lost the connection to %s; trying again", self._broker)
+                elif self._broker.refusal(error) or not self._breaks:
+                    raise self._broker.explain(error) from None
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        answers = await client.subscribe([(topic, 1) for topic in self._filters])
+        for topic, answer in zip(self._filters, answers, strict=True):
+            if getattr(answer, "is_failure", False):
+                raise ForebandError(f"{self._broker} refuses a subscription to {topic!r}; check this user's rights")
+
+
+async def _until_stopped(recorder: Recorder, writer: RecordingWriter, seconds: float | None) -> None:
+    recording = asyncio.create_task(recorder.record(writer, seconds))
+    # Windows has no such handlers, and there Ctrl-C cancels the task by itself.
+    with contextlib.suppress(NotImplementedError):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, recording.cancel)
+    with contextlib.suppress(asyncio.CancelledError):
+        await recording

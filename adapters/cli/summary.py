@@ -1,0 +1,118 @@
+"""The lines that close a run."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from stream.summary import SensorSummary
+
+_MOST_ROWS, _ROWS_OF_MANY, _MOST_NAMED = 40, 20, 8
+_LONGEST_NAME = 48
+_HEADINGS = ("sensor", "readings", "skipped", "error/naive", "coverage", "alarms", "")
+_ODDITIES: dict[str, Callable[[SensorSummary], int]] = {
+    "Impossible values, not learned": lambda sensor: sensor.impossible,
+    "Readings that the transform cannot take, not learned": lambda sensor: sensor.untransformable,
+    "Readings with the same time as the one before": lambda sensor: sensor.repeated_times,
+    "Readings with an earlier time than the one before": lambda sensor: sensor.backward_times,
+}
+
+
+def format_summary(summaries: Iterable[SensorSummary], remarks: Iterable[str] = ()) -> str:
+    """A row for each sensor or, of many, for those with the most alarms; then whatever was odd. No final newline."""
+    sensors = list(summaries)
+    moving = [sensor for sensor in sensors if sensor.readings and not sensor.never_moved]
+    lines = [_headline(sensors), *_table(moving), *_oddities(sensors), *map(_harmless, remarks)]
+    return "\n".join(lines)
+
+
+def _headline(sensors: Sequence[SensorSummary]) -> str:
+    if not sensors:
+        return "No readings."
+    readings, alarms = sum(sensor.readings for sensor in sensors), sum(map(_alarms, sensors))
+    return f"{_count(readings, 'reading')} from {_count(len(sensors), 'sensor')}, {_count(alarms, 'alarm')}."
+
+
+def _table(sensors: list[SensorSummary]) -> Iterator[str]:
+    if not sensors:
+        return
+    rest: list[SensorSummary] = []
+    if len(sensors) > _MOST_ROWS:
+        ranked = sorted(sensors, key=lambda sensor: (-_alarms(sensor), -sensor.missing))
+        sensors, rest = ranked[:_ROWS_OF_MANY], ranked[_ROWS_OF_MANY:]
+    rows = [_HEADINGS, *map(_row, sensors), *([_row_of_rest(rest)] if rest else [])]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    for name, *figures, note in rows:
+        cells = [figure.rjust(width) for figure, width in zip(figures, widths[1:-1], strict=True)]
+        yield "  ".join(["", name + " " * (widths[0] - _width(name)), *cells, note]).rstrip()
+    if any(sensor.relative_error is not None and not sensor.warming_up for sensor in (*sensors, *rest)):
+        yield "error/naive under 1 beats repeating the last value; coverage is the share inside the interval."
+
+
+def _row(sensor: SensorSummary) -> tuple[str, ...]:
+    scores = ("-", "-") if sensor.warming_up else _scores(sensor.relative_error, sensor.coverage)
+    notes = [f"{sensor.sensor_alarms:,} about the sensor itself"] * bool(sensor.sensor_alarms)
+    notes += ["still warming up"] * sensor.warming_up
+    counts = f"{sensor.readings:,}", f"{sensor.missing:,}"
+    return _name(sensor), *counts, *scores, f"{_alarms(sensor):,}", "; ".join(notes)
+
+
+def _row_of_rest(rest: Sequence[SensorSummary]) -> tuple[str, ...]:
+    ready = [sensor for sensor in rest if not sensor.warming_up]
+    error, coverage = _median(each.relative_error for each in ready), _median(each.coverage for each in ready)
+    notes = ["sums and medians"] + [f"{len(rest) - len(ready):,} still warming up"] * (len(ready) < len(rest))
+    counts = f"{sum(each.readings for each in rest):,}", f"{sum(each.missing for each in rest):,}"
+    return f"({len(rest):,} more)", *counts, *_scores(error, coverage), f"{sum(map(_alarms, rest)):,}", "; ".join(notes)
+
+
+def _oddities(sensors: Sequence[SensorSummary]) -> Iterator[str]:
+    by_alarms = sorted(sensors, key=_alarms, reverse=True)
+    yield from _listed("Never moved", [_idle(each) for each in by_alarms if each.readings and each.never_moved])
+    yield from _listed("Never gave a value", [_idle(each) for each in by_alarms if not each.readings])
+    for text, count in _ODDITIES.items():
+        those = sorted((each for each in sensors if each.readings and count(each)), key=count, reverse=True)
+        yield from _listed(text, [f"{_name(each)} ({count(each):,})" for each in those])
+
+
+def _idle(sensor: SensorSummary) -> str:
+    value = "" if sensor.last_value is None else f" at {sensor.last_value:g}"
+    skipped = [f"{sensor.missing:,} skipped"] * bool(sensor.missing)
+    details = ", ".join(skipped + [_count(_alarms(sensor), "alarm")] * bool(_alarms(sensor)))
+    return _name(sensor) + value + (details and f" ({details})")
+
+
+def _listed(heading: str, entries: Sequence[str]) -> Iterator[str]:
+    if entries:
+        more = f" and {len(entries) - _MOST_NAMED:,} more" if len(entries) > _MOST_NAMED else ""
+        yield f"{heading}: {', '.join(entries[:_MOST_NAMED])}{more}."
+
+
+def _alarms(sensor: SensorSummary) -> int:
+    return sensor.process_alarms + sensor.sensor_alarms
+
+
+def _scores(error: float | None, coverage: float | None) -> tuple[str, str]:
+    ratio = "-" if error is None else f"{error:.2f}" if error < 1000 else f"{error:.0e}"
+    return ratio, "-" if coverage is None else f"{coverage:.1%}"
+
+
+def _median(figures: Iterable[float | None]) -> float | None:
+    known = sorted(figure for figure in figures if figure is not None)
+    return known[len(known) // 2] if known else None
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _name(sensor: SensorSummary) -> str:
+    """Long names are mostly told apart by their ends."""
+    name = _harmless(sensor.sensor)
+    return name if len(name) <= _LONGEST_NAME else f"{name[:16]}…{name[17 - _LONGEST_NAME :]}"
+
+
+def _harmless(text: str) -> str:
+    """Anyone who can publish can choose a name, and a terminal would obey its control characters."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def _width(text: str) -> int:
+    return sum(0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF") for char in text)

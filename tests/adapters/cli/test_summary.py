@@ -1,0 +1,57 @@
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.cli.summary import format_summary
+from stream.engine import Engine
+from stream.events import Readings
+from stream.settings import Settings
+
+
+def summaries(**signals):
+    engine = Engine(Settings())
+    for name, values in signals.items():
+        engine.process(Readings.of(name, np.arange(len(values)), values))
+    return list(engine.summaries())
+
+
+def healthy(**changes):
+    (summary,) = summaries(flow=np.random.default_rng(0).normal(size=3000))
+    return replace(summary, **{"relative_error": 0.714, "coverage": 0.9912, "process_alarms": 0} | changes)
+
+
+def test_a_row_gives_readings_skipped_error_coverage_and_alarms():
+    lines = format_summary([healthy(missing=12, process_alarms=2, sensor_alarms=1)], ["3 lines were torn"]).split("\n")
+    assert lines[0] == "3,000 readings from 1 sensor, 3 alarms."
+    assert lines[2].split(maxsplit=6) == ["flow", "3,000", "12", "0.71", "99.1%", "3", "1 about the sensor itself"]
+    assert lines[-1] == "3 lines were torn"
+
+
+def test_young_constant_and_empty_channels_are_each_named_once():
+    text = format_summary(summaries(young=[1, 2, 3], stuck=[7.5] * 500, empty=[np.nan] * 4))
+    assert [text.count(name) for name in ("young", "stuck", "empty")] == [1, 1, 1]
+    assert "still warming up" in text
+    assert "Never moved: stuck at 7.5." in text
+    assert "Never gave a value: empty (4 skipped)." in text
+
+
+def test_ten_thousand_sensors_fit_a_screen_with_the_alarmed_one_first():
+    one = healthy()
+    many = [replace(one, sensor=f"s{n}", never_moved=n % 2 == 0, backward_times=1) for n in range(10_000)]
+    many[7777] = replace(many[7777], process_alarms=4)
+    lines = format_summary(many).split("\n")
+    assert len(lines) < 30
+    assert lines[2].split()[0] == "s7777"
+    assert lines[22].split()[:3] == ["(4,980", "more)", "14,940,000"]
+    assert lines[-2].endswith("and 4,992 more.")
+
+
+def test_names_cannot_command_the_terminal_or_forge_a_line():
+    text = format_summary([healthy(sensor="a\x1b[2J\nb\u202e\udc80"), healthy(sensor="x" * 500 + "/end")], ["\x07"])
+    assert all(line.isprintable() and len(line) < 120 for line in text.split("\n"))
+    assert r"a\x1b[2J\nb\u202e\udc80" in text
+    assert "x/end" in text
+
+
+def test_no_sensors():
+    assert format_summary([], ["why"]) == "No readings.\nwhy"
