@@ -6,8 +6,8 @@ from adapters.files.settings import InputSettings
 from adapters.mqtt.settings import MqttSettings
 from adapters.outputs.settings import OutputSettings
 from adapters.payloads.settings import PayloadSettings
-from adapters.webhook import WebhookSettings
 from adapters.web.settings import HttpSettings
+from adapters.webhook import WebhookSettings
 from stream.monitor_settings import MonitorSettings
 
 
