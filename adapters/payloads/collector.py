@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
-from adapters.payloads.patterns import matches
 from adapters.payloads.settings import Format, PayloadSettings
 from adapters.payloads.tally import Tally, Unreadable
 from adapters.payloads.times import LATEST, parse_time
 from stream.events import Floats
+from stream.patterns import matches
 from stream.protocols import Sample
 
 
@@ -39,6 +39,8 @@ class Collector:
     limits: PayloadSettings
     zone: tzinfo
     tally: Tally
+    picky: bool
+    """The format names fields to keep or to ignore."""
     samples: list[Sample] = field(default_factory=list)
     understood: bool = False
     """Something was found, even if it was then left out."""
@@ -68,7 +70,7 @@ class Collector:
     def name(self, source: str, path: str) -> str | None:
         """The sensor for a field, or None if it is not wanted."""
         self.understood = True
-        if not (self.fits(path, source) and is_picked(self.format, path)):
+        if not self.fits(path, source) or (self.picky and not is_picked(self.format, path)):
             return None
         return f"{source}/{path}" if path else source
 

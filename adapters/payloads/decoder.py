@@ -8,13 +8,13 @@ from adapters.payloads.binary import read_binary
 from adapters.payloads.collector import Collector, is_picked
 from adapters.payloads.json_fields import load_json, read_json
 from adapters.payloads.line_protocol import read_lines
-from adapters.payloads.patterns import matches
 from adapters.payloads.settings import Format, PayloadSettings, TopicRule
 from adapters.payloads.sparkplug.host import NAMESPACE, SparkplugHost
 from adapters.payloads.tally import Tally, Unreadable
 from adapters.payloads.times import LATEST, find_zone
 from adapters.payloads.values import parse_reading, to_float
 from stream.events import Message
+from stream.patterns import matches
 from stream.protocols import Decoded, Sample
 
 _NOTHING = Decoded()
@@ -54,6 +54,10 @@ class PayloadDecoder:
 
     def remarks(self) -> list[str]:
         return self._tally.remarks()
+
+    def rejects(self) -> dict[str, int]:
+        """The counts of `remarks`, under a few fixed names."""
+        return self._tally.by_reason()
 
     def save(self) -> Mapping[str, bytes | None]:
         return self._sparkplug.births.save()
@@ -100,7 +104,8 @@ class PayloadDecoder:
         return Decoded(into.oldest_first())
 
     def _collector(self, message: Message, rule: TopicRule) -> Collector:
-        return Collector(message.topic, message.arrival, rule, self._settings, self._zone, self._tally)
+        picky = bool(rule.fields or rule.ignore)
+        return Collector(message.topic, message.arrival, rule, self._settings, self._zone, self._tally, picky)
 
     def _plan(self, topic: str) -> _Plan:
         settings = self._settings

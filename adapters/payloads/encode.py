@@ -25,10 +25,8 @@ def encode_table(readings: Readings, shift: float = 0.0) -> Iterator[Message]:
 
     The topic is the sensor's name and the arrival is the time of the last reading. Payloads' times are `shift` later.
     """
-    slots = np.floor(readings.times / _BLOCK_SECONDS + 1e-3)
-    cuts = {*(np.flatnonzero(np.diff(slots)) + 1).tolist(), *range(0, len(slots), _MOST_IN_BLOCK), len(slots)}
-    for first, end in pairwise(sorted(cuts)):
-        index, times, values = readings.index[first:end], readings.times[first:end], readings.values[first:end]
+    for span in _spans(readings.times):
+        index, times, values = readings.index[span], readings.times[span], readings.values[span]
         alone = np.ones(len(index), bool)
         for number in _frequent(index):
             rows = index == number
@@ -38,6 +36,14 @@ def encode_table(readings: Readings, shift: float = 0.0) -> Iterator[Message]:
                 yield Message(readings.sensors[number], payload, float(own[-1]))
         for number, time, value in zip(*(column[alone].tolist() for column in (index, times, values)), strict=True):
             yield Message(readings.sensors[number], encode_reading(time + shift, value), time)
+
+
+def _spans(times: Floats) -> Iterator[slice]:
+    # A reading on a boundary should not change sides for being rounded down.
+    slots = np.floor(times / _BLOCK_SECONDS + 1e-4)
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(slots)) + 1).tolist(), len(slots)]):
+        for first in range(start, end, _MOST_IN_BLOCK):
+            yield slice(first, min(first + _MOST_IN_BLOCK, end))
 
 
 def _frequent(index: Indices) -> list[int]:

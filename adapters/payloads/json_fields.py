@@ -65,18 +65,20 @@ def _read_object(
         raise too_deep(into.limits.max_depth)
     own_time = _take_time(fields, into)
     time = time if own_time is None else own_time
-    if isinstance(fields.get("fields"), dict) and isinstance(fields.get("tags"), dict) and "name" in fields:
+    if "name" in fields and isinstance(fields.get("fields"), dict) and isinstance(fields.get("tags"), dict):
         # Telegraf's JSON gets the names that its line protocol would.
         series = series_path(str(fields["name"]), {key: str(tag) for key, tag in fields["tags"].items()})
         path, fields = join(path.removesuffix("metrics").rstrip("/"), series), fields["fields"]
     if not into.fits(path):
         return
     # Beside a list of samples `rate` is their rate; anywhere else it is a reading, such as a flow rate.
-    if "rate" in fields and any(_holds_samples(value) for value in fields.values()):
+    if "rate" in fields and any(_holds_samples(key, value) for key, value in fields.items()):
         rate = _rate(fields.pop("rate"))
     for key, value in fields.items():
         if type(value) is float:
             into.add(join(path, key), value, time)
+        elif type(value) is int:
+            into.add(join(path, key), to_float(value), time)
         elif isinstance(value, dict):
             _read_object(value, path if key == "values" else join(path, key), time, rate, depth + 1, into)
         elif isinstance(value, list):
@@ -152,18 +154,28 @@ def _take_time(fields: dict[str, Any], into: Collector) -> float | None:
     keys = [key for key in fields if key.lower() in _TIME_RANK and not isinstance(fields[key], dict)]
     if not keys:
         return None
-    best, *_ = [fields.pop(key) for key in sorted(keys, key=lambda key: _TIME_RANK[key.lower()])]
-    return into.time(best)
+    if len(keys) > 1:
+        keys.sort(key=lambda key: _TIME_RANK[key.lower()])
+        for key in keys[1:]:
+            del fields[key]
+    return into.time(fields.pop(keys[0]))
 
 
 def _is_flat(items: list[Any]) -> bool:
     return not (items and isinstance(items[0], dict | list))
 
 
-def _holds_samples(value: object) -> bool:
-    if isinstance(value, dict):
-        return any(isinstance(inner, list) and _is_flat(inner) for inner in value.values())
-    return isinstance(value, list) and _is_flat(value)
+def _holds_samples(key: str, value: object) -> bool:
+    """Under `values` any flat list does. Elsewhere it takes a number, or it could be a list of flags or units."""
+    lists = value.values() if isinstance(value, dict) else (value,)
+    return any(
+        isinstance(items, list) and _is_flat(items) and (key == "values" or any(map(_is_sample, items)))
+        for items in lists
+    )
+
+
+def _is_sample(item: object) -> bool:
+    return parse_reading(item) is not None if isinstance(item, str) else item is None or type(item) in (int, float)
 
 
 def _rate(value: object) -> float:

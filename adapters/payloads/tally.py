@@ -7,6 +7,8 @@ logger = logging.getLogger(__name__)
 
 # A line at the 1st, 1,000th and 1,000,000th case of a kind: enough to notice, too few to fill a disk.
 _LOGGED_AT = frozenset(1000**power for power in range(6))
+# A fault's wording tells its reason. The last one takes the rest.
+_REASONS = {" refused: ": "over_limit", " passed over: ": "not_a_reading", " replaced ": "bad_time", "": "unreadable"}
 
 
 class Unreadable(Exception):
@@ -25,6 +27,12 @@ class Tally:
             self._first[fault] = _quote(topic)
         if count in _LOGGED_AT and not quiet:
             logger.warning("%s: %s (%s so far)", _quote(topic), fault, f"{count:,}")
+
+    def by_reason(self) -> dict[str, int]:
+        totals = dict.fromkeys(_REASONS.values(), 0)
+        for fault, count in self._counts.copy().items():
+            totals[next(reason for verb, reason in _REASONS.items() if verb in fault)] += count
+        return totals
 
     def remarks(self) -> list[str]:
         return [f"{count:,} × {fault} (first on {self._first[fault]})" for fault, count in self._counts.most_common()]

@@ -10,6 +10,7 @@ from stream.errors import ForebandError
 # The year 5138 in seconds and 1973 in milliseconds, so the size of a number tells its unit.
 LATEST = 1e11
 EARLIEST = -1e10
+_EPOCH = datetime(1970, 1, 1)
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -33,13 +34,15 @@ def parse_time(value: object, unit: TimeUnit | None, zone: tzinfo, arrival: floa
         return from_epoch(value, unit)
     if not isinstance(value, str) or len(value) > 64:
         return None
-    text = value.strip()
-    if (number := parse_number(text)) is not None:
+    text = value.strip().upper()
+    if ":" not in text and (number := parse_number(text)) is not None:
         return from_epoch(int(text) if text.isdigit() else number, unit)
     try:
-        moment = datetime.fromisoformat(text.upper().removesuffix(" UTC") + "Z" * text.upper().endswith(" UTC"))
+        moment = datetime.fromisoformat(text[:-4] + "Z" if text.endswith(" UTC") else text)
         if moment.tzinfo:
             return from_epoch(moment.timestamp(), "s")
+        if zone is UTC:
+            return from_epoch((moment - _EPOCH).total_seconds(), "s")
         # When the clocks go back an hour comes twice, and the arrival tells which one is meant.
         early, late = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
     except (ValueError, OverflowError):

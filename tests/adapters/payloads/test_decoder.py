@@ -117,3 +117,16 @@ def test_a_long_name_costs_only_its_own_field():
 def test_an_unknown_zone_is_named():
     with pytest.raises(ForebandError, match="Mars/Olympus"):
         Feed(timezone="Mars/Olympus")
+
+
+def test_rejects_are_summed_under_fixed_reasons():
+    feed = Feed(max_bytes=40)
+    for payload in ("x", "{", "1" * 41, '{"time": "soon", "value": 1}'):
+        feed.decode(payload)
+    feed.decode("{}", topic="zigbee2mqtt/bridge/info")
+    assert feed.decoder.rejects() == {"unreadable": 2, "over_limit": 1, "bad_time": 1, "not_a_reading": 1}
+
+
+def test_topic_rules_take_mqtt_wildcards():
+    feed = Feed(topic=[{"match": "plant/+/meter/#", "fields": ["Flow [m3/h]"]}])
+    assert feed.values('{"Flow [m3/h]": 1, "b": 2}', topic="plant/7/meter") == {"plant/7/meter/Flow [m3/h]": 1}

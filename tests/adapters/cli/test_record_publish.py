@@ -1,0 +1,156 @@
+import asyncio
+import json
+import logging
+import math
+import signal
+import subprocess
+import sys
+import time
+from contextlib import asynccontextmanager
+
+import numpy as np
+import pytest
+
+from adapters.cli.main import main
+from adapters.cli.publish import Player
+from adapters.cli.record import Recorder
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.settings import MqttSettings
+from adapters.recording import RecordingWriter, read_recording
+from stream.errors import ForebandError
+from stream.events import Message, Readings, Tick
+from stream.topics import Topics
+from tests.mosquitto import free_port
+
+
+def messages_in(path):
+    return [message for item in read_recording(path) if not isinstance(item, Tick) for message in item]
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.02)
+
+
+@asynccontextmanager
+async def recording(mosquitto, path, caplog):
+    caplog.set_level(logging.INFO, "adapters")
+    recorder = Recorder(MqttSettings(broker=mosquitto.url, topics=["#"]))
+    with RecordingWriter(path) as writer:
+        task = asyncio.create_task(recorder.record(writer))
+        await until(lambda: "Recording" in caplog.text)
+        try:
+            yield recorder
+        finally:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+
+
+async def play(mosquitto, *items, speed=math.inf, **options):
+    player = Player(Topics(), speed, **options)
+    await player.play(items, Broker(MqttSettings(broker=mosquitto.url)))
+    return player.remarks()
+
+
+async def test_a_published_burst_is_recorded_byte_for_byte_and_in_order(mosquitto, tmp_path, caplog):
+    payloads = [b"", b"\xff\x00", "°C\n".encode(), *(str(n).encode() for n in range(1500))]
+    sent = [Message(f"plant/{n % 7}", payload, n) for n, payload in enumerate(payloads)]
+    async with recording(mosquitto, path := tmp_path / "r.jsonl", caplog):
+        assert await play(mosquitto, sent) == ["Messages published: 1,503."]
+        await until(lambda: len(messages_in(path)) == len(sent))
+    assert [message[:2] for message in messages_in(path)] == [message[:2] for message in sent]
+    assert abs(messages_in(path)[0].arrival - time.time()) < 120
+
+
+async def test_recording_marks_retained_messages_and_outlives_the_broker(mosquitto, tmp_path, caplog):
+    async with Broker(MqttSettings(broker=mosquitto.url)).client() as client:
+        await client.publish("old", b"1", qos=1, retain=True)
+        await client.publish("foreband/status", b"online", qos=1, retain=True)
+    async with recording(mosquitto, path := tmp_path / "r.jsonl", caplog) as recorder:
+        await until(lambda: messages_in(path) and "own output: 1" in recorder.outcome())
+        mosquitto.stop()
+        mosquitto.start()
+        await until(lambda: caplog.text.count("Recording") == 2)
+        await play(mosquitto, [Message("new", b"2", 0)])
+        await until(lambda: len(messages_in(path)) == 2)
+    assert [(message.topic, message.retained) for message in messages_in(path)] == [("old", True), ("new", False)]
+    assert sum(isinstance(item, Tick) and item.resumed for item in read_recording(path)) == 2
+    assert "nothing was recorded: 1" in recorder.outcome()
+
+
+async def test_commands_are_never_played_again(mosquitto):
+    topics = ["spBv1.0/g/NCMD/n", "spBv1.0/g/DCMD/n/d", "spBv1.0/STATE/h", "foreband/command", "$SYS/x", "a"]
+    remarks = await play(mosquitto, [Message(topic, b"1", 0) for topic in topics])
+    assert sorted(line[-2] for line in remarks) == ["1", "1", "1", "3"]
+    assert "Messages published: 1." in remarks
+
+
+async def test_speed_scales_pauses_and_a_break_in_the_recording_is_not_played(mosquitto):
+    started = time.monotonic()
+    first, later = [Message("a", b"1", 100), Message("a", b"2", 400)], [Message("a", b"3", 1e9)]
+    await asyncio.wait_for(play(mosquitto, first, Tick(1e9, resumed=True), later, speed=1000), 100)
+    assert time.monotonic() - started >= 0.3
+
+
+async def test_a_table_keeps_its_dates_and_plain_seconds_start_now(mosquitto, tmp_path, caplog):
+    async with recording(mosquitto, path := tmp_path / "r.jsonl", caplog):
+        await play(mosquitto, Readings.of("tank #1", [1e9, 1e9 + 1], [0.1, np.nan]), under="test/")
+        await play(mosquitto, Readings.of("flow", [5, 7], [1, 2], dated=False))
+        await until(lambda: len(messages_in(path)) == 4)
+    assert [message.topic for message in messages_in(path)] == ["test/tank %231"] * 2 + ["flow"] * 2
+    rows = [json.loads(message.payload) for message in messages_in(path)]
+    assert rows[:2] == [{"time": 1e9, "value": 0.1}, {"time": 1e9 + 1, "value": None}]
+    assert abs(rows[2]["time"] - time.time()) < 120 and rows[3]["time"] - rows[2]["time"] == 2
+
+
+async def test_a_broker_that_goes_away_ends_publishing_with_an_error(mosquitto):
+    def items():
+        yield [Message("a", b"1", 0)]
+        mosquitto.stop()
+        yield [Message("a", b"2", 1)]
+
+    with pytest.raises(ForebandError, match="no connection"):
+        await Player(Topics(), 4).play(items(), Broker(MqttSettings(broker=mosquitto.url)))
+
+
+def test_the_commands_carry_a_table_into_a_recording_and_stop_on_sigterm(mosquitto, tmp_path):
+    (table := tmp_path / "log.csv").write_text("time,flow\n2024-05-01 10:00:00,1.5\n2024-05-01 10:00:01,2.5\n")
+    path = tmp_path / "r.jsonl"
+    command = [sys.executable, "-m", "adapters", "record", path, "--broker", mosquitto.url, "--topic", "#"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as recorder:
+        try:
+            assert "Recording #" in recorder.stderr.readline()
+            assert main(["publish", str(table), "--broker", mosquitto.url, "--speed", "max"]) == 0
+            asyncio.run(until(lambda: len(messages_in(path)) == 2))
+        finally:
+            recorder.send_signal(signal.SIGTERM)
+        assert recorder.stderr.read() == "Messages recorded: 2.\n"
+    assert recorder.returncode == 0
+    assert json.loads(messages_in(path)[1].payload) == {"time": 1714557601, "value": 2.5}
+
+
+def test_duration_ends_a_recording(mosquitto, tmp_path, capsys):
+    assert main(["record", str(tmp_path / "r"), "--broker", mosquitto.url, "--topic", "a", "--duration", "50ms"]) == 0
+    assert "Messages recorded: 0." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["record", "new.jsonl"], "give --topic"),
+        (["record", "new.jsonl", "--topic", "a"], "no connection to mqtt://127.0.0.1"),
+        (["record", "log.csv", "--topic", "a"], "is not a recording"),
+        (["record", "new.jsonl", "--topic", "a", "--duration", "soon"], "is not a duration"),
+        (["publish", "log.csv"], "no connection to mqtt://127.0.0.1"),
+        (["publish", "absent.csv"], "absent.csv"),
+        (["publish", "log.csv", "--speed", "0"], "is not a speed"),
+        (["publish", "log.csv", "--under", "a/#"], "without wildcards"),
+    ],
+)
+def test_mistakes_exit_2_with_their_cause(arguments, cause, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "log.csv").write_text("flow\n1\n2\n")
+    assert main([*arguments, "--broker", f"mqtt://127.0.0.1:{free_port()}"]) == 2
+    assert cause in capsys.readouterr().err
+    assert (tmp_path / "log.csv").read_text() == "flow\n1\n2\n"

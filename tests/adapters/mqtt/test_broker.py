@@ -1,0 +1,55 @@
+import aiomqtt
+import pytest
+import trustme
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.settings import MqttSettings
+from stream.errors import ForebandError
+from tests.mosquitto import free_port
+
+
+async def connect(**settings):
+    """None, or why it failed."""
+    broker = Broker(MqttSettings(**settings))
+    try:
+        async with broker.client() as client:
+            await client.publish("a", b"1", qos=1)
+    except aiomqtt.MqttError as error:
+        return str(broker.explain(error))
+
+
+@pytest.mark.parametrize("version", ["3.1.1", "5"])
+async def test_a_password_comes_from_a_file_and_a_wrong_one_is_named(version, start_mosquitto, tmp_path):
+    url = start_mosquitto(users={"plant": "sésame"}).url
+    (secret := tmp_path / "secret").write_text("sésame\r\n", encoding="utf-16")
+    assert await connect(broker=url, version=version, username="plant", password_file=secret) is None
+    refusal = await connect(broker=url.replace("//", "//plant:guess@"), version=version)
+    assert "wrong user name or password" in refusal and "guess" not in refusal
+
+
+async def test_tls_with_a_client_certificate(start_mosquitto, tmp_path):
+    authority, port = trustme.CA(), free_port()
+    ca, server, ours = (tmp_path / name for name in ("ca.pem", "server.pem", "ours.pem"))
+    authority.cert_pem.write_to_path(ca)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(server)
+    authority.issue_cert("plant").private_key_and_cert_chain_pem.write_to_path(ours)
+    files = f"cafile {ca}", f"certfile {server}", f"keyfile {server}"
+    start_mosquitto(f"listener {port} 127.0.0.1", *files, "require_certificate true")
+    url = f"mqtts://127.0.0.1:{port}"
+    assert await connect(broker=url, ca_file=ca, cert_file=ours) is None
+    assert "certificate is not trusted" in await connect(broker=url, cert_file=ours)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({}, "no broker is set"),
+        ({"broker": "mqtt://127.0.0.1", "ca_file": "ca.pem"}, "has no TLS"),
+        ({"broker": "mqtts://127.0.0.1", "ca_file": "absent.pem"}, "cannot read the authority"),
+        ({"broker": "mqtts://127.0.0.1", "ca_file": __file__}, "no certificate in PEM form"),
+        ({"broker": "mqtt://127.0.0.1", "password": "x"}, "without a user name"),
+    ],
+)
+def test_mistakes_are_named_before_connecting(settings, cause):
+    with pytest.raises(ForebandError, match=cause):
+        Broker(MqttSettings(**settings))
