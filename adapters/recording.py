@@ -59,8 +59,8 @@ def read_lines(file: IO[bytes], name: str) -> Iterator[Sequence[Message] | Tick]
             _check_header(line, name)
             continue
         try:
-            entry = _parse(line, name)
-        except _BadLine:
+            entry = parse_line(line, name)
+        except BadLine:
             if (bad := bad + 1) <= _BAD_LINES_NAMED:
                 logger.warning("%s: line %d is torn or damaged, and was skipped", name, number)
             continue
@@ -154,8 +154,8 @@ class RecordingWriter:
             self.flush()
 
 
-class _BadLine(Exception):
-    pass
+class BadLine(Exception):
+    """A line that is torn or damaged."""
 
 
 def _format(entry: Message | Tick) -> bytes:
@@ -173,7 +173,7 @@ def _format(entry: Message | Tick) -> bytes:
     return to_json(fields)
 
 
-def _parse(line: bytes, name: str) -> Message | Tick | None:
+def parse_line(line: bytes, name: str) -> Message | Tick | None:
     """None for a blank line, or the header of a recording that was joined to this one."""
     try:
         # A power cut can leave zeros where the end of a line should be.
@@ -187,9 +187,9 @@ def _parse(line: bytes, name: str) -> Message | Tick | None:
             case None:
                 return None
             case _:
-                raise _BadLine
+                raise BadLine
     except ValueError:
-        raise _BadLine from None
+        raise BadLine from None
     _check_header(line, name)
     return None
 
@@ -200,7 +200,7 @@ def _payload(fields: dict[str, Any]) -> bytes:
             return text.encode()
         case {"base64": str(text)}:
             return base64.b64decode(text, validate=True)
-    raise _BadLine
+    raise BadLine
 
 
 def _header(line: bytes) -> dict[str, Any] | None:
