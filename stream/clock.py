@@ -5,8 +5,8 @@ import math
 from stream.jit import State, clip, record, step
 from stream.models import median
 
-_SPACINGS = median.MedianSpec(window=9)
-LAYOUT = record(time=float, cadence=float, steady=int, repeated=int, backward=int, spacings=_SPACINGS.layout())
+_SPACINGS = median.MedianSpec(window=5)
+LAYOUT = record(time=float, cadence=float, steady=int, repeated=int, backward=int, spacings=median.layout(5))
 
 _GAP = 1.75  # in cadences: below this, a late reading is jitter
 

@@ -36,7 +36,7 @@ class SensorSettings(Section):
     preset: PresetName | None = None
     unit: str = Field("", max_length=20)
 
-    model: str = "ses"
+    model: str = "auto"
     level: float = Field(0.99, gt=0, lt=1)
     interval: Literal["calibrated", "classical"] = "calibrated"
     resolution: float | None = Field(None, gt=0)

@@ -7,11 +7,13 @@ from numba.extending import overload
 
 from stream.jit import OPTIONS, State, record
 from stream.models import arima, brown, holt, mean, median, ses, winters
+from stream.models.auto import experts
 
 NO_FILTER = record(is_absent=bool)
 
 _MODULES = {
     "is_arima": arima,
+    "is_auto": experts,
     "is_brown": brown,
     "is_holt": holt,
     "is_mean": mean,

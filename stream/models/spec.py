@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from stream.errors import ForebandError
 from stream.models import transform
 from stream.models.arima_spec import ArimaSpec
+from stream.models.auto.spec import AutoSpec
 from stream.models.base import ModelSpec, Spec
 from stream.models.brown import BrownSpec
 from stream.models.holt import HoltSpec
@@ -20,6 +21,7 @@ from stream.models.transform import BoxCoxSpec, LogSpec
 from stream.models.winters import WintersSpec
 
 _KINDS: tuple[type[Spec], ...] = (
+    AutoSpec,
     SesSpec,
     BrownSpec,
     HoltSpec,

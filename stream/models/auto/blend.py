@@ -1,0 +1,76 @@
+"""Weigh forecasts by their recent errors.
+
+Errors are kept apart for three situations, since the best guess after a jump is seldom the best in calm.
+"""
+
+import math
+
+from stream.jit import State, record, step
+
+LAST, TYPICAL, SES, HOLT, LINE, ARIMA, ECHO, WINTERS, SEASON_ON_LAST, SEASON_ON_TYPICAL = range(10)
+PLAIN, EXPERTS = WINTERS, 10
+CALM, LEAVING, RETURNING = range(3)
+
+LAYOUT = record(
+    experts=int,  # how many take part: the seasonal ones come last
+    situation=int,
+    usual_move=float,
+    seen=(int, 3),
+    forecasts=(float, EXPERTS),
+    lately=(float, EXPERTS),
+    in_situation=(float, (3, EXPERTS)),
+)
+
+_SITUATION_GAIN = 0.005
+_LATELY_GAIN = 0.1
+_LATELY_WEIGHT = 0.3
+_MOVE_GAIN = 0.01
+_JUMP = 2.0  # in usual moves
+_TINY = 1e-200  # keeps errors that fade on a flat signal out of the slow, subnormal numbers
+
+
+@step
+def loss(state: State, expert: int) -> float:
+    return float(state.in_situation[state.situation, expert] + _LATELY_WEIGHT * state.lately[expert] + _TINY)
+
+
+@step
+def weight(best: float, own: float) -> float:
+    """The sixteenth power of their ratio: an expert that is 4% worse than the best counts half."""
+    ratio = max(best / own, 1e-3)
+    for _ in range(4):
+        ratio *= ratio
+    return ratio
+
+
+@step
+def combine(state: State) -> float:
+    best = math.inf
+    for expert in range(state.experts):
+        best = min(best, loss(state, expert))
+    total = shift = 0.0
+    for expert in range(state.experts):
+        share = weight(best, loss(state, expert))
+        total += share
+        shift += share * (state.forecasts[expert] - state.forecasts[LAST])
+    return float(state.forecasts[LAST] + shift / total)
+
+
+@step
+def score(state: State, y: float) -> None:
+    now = state.situation
+    state.seen[now] += 1
+    gain = max(1.0 / state.seen[now], _SITUATION_GAIN)
+    for expert in range(state.experts):
+        error = abs(y - state.forecasts[expert]) + _TINY
+        state.in_situation[now, expert] += gain * (error - state.in_situation[now, expert])
+        state.lately[expert] += _LATELY_GAIN * (error - state.lately[expert])
+    last, typical = state.forecasts[LAST], state.forecasts[TYPICAL]
+    move = abs(y - last) + _TINY
+    state.usual_move += max(1.0 / (state.seen[0] + state.seen[1] + state.seen[2]), _MOVE_GAIN) * (
+        move - state.usual_move
+    )
+    if move <= _JUMP * state.usual_move:
+        state.situation = CALM
+    else:
+        state.situation = LEAVING if abs(y - typical) > abs(last - typical) else RETURNING

@@ -1,0 +1,69 @@
+"""`auto` as a user names it, and what it says of its choices."""
+
+import math
+
+import numpy as np
+
+from stream.events import Floats
+from stream.jit import Layout, State
+from stream.models.arima_spec import ArimaSpec
+from stream.models.auto import blend, echo, experts, line, typical
+from stream.models.base import ModelSpec
+from stream.models.holt import HoltSpec
+from stream.models.ses import SesSpec
+
+_PARTS = {
+    "ses": (blend.SES, SesSpec()),
+    "holt": (blend.HOLT, HoltSpec()),
+    "arima": (blend.ARIMA, ArimaSpec(p=(1, 2), d=1, q=(1,))),
+}
+_WORDS = {
+    blend.LAST: "the last reading",
+    blend.TYPICAL: "the typical level",
+    blend.SES: "a smoothed level (ses)",
+    blend.HOLT: "level and trend (holt)",
+    blend.LINE: "a straight line",
+    blend.ARIMA: "the latest changes (arima)",
+    blend.ECHO: f"the pattern of the last {echo.LAGS} changes",
+}
+_WORTH_NAMING = 0.1
+
+
+def _shares(state: State) -> Floats:
+    """Each expert's weight while the signal is calm."""
+    calm = np.array([state["blend"]]).view(np.recarray)[0]
+    calm.situation = blend.CALM
+    losses = [blend.loss(calm, expert) for expert in range(calm.experts)]
+    weights: Floats = np.array([blend.weight(min(losses), own) for own in losses])
+    return weights / float(weights.sum())
+
+
+class AutoSpec(ModelSpec):
+    name = "auto"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def layout(self) -> Layout:
+        return experts.LAYOUT
+
+    def start(self, state: State) -> None:
+        state["blend"]["experts"], state["blend"]["forecasts"][blend.LAST] = blend.PLAIN, math.nan
+        for name, (_, spec) in _PARTS.items():
+            spec.start(state[name])
+        typical.start(state["typical"])
+        line.start(state["line"])
+        echo.start(state["echo"])
+
+    def describe(self, state: State) -> str:
+        shares = _shares(state)
+        leading = [expert for expert in np.argsort(-shares, kind="stable")[:3] if shares[expert] >= _WORTH_NAMING]
+        return "auto: " + ", ".join(f"{shares[expert]:.0%} {_WORDS[expert]}" for expert in leading)
+
+    def impulse_response(self, state: State, lags: int) -> Floats:
+        responses = np.ones((blend.EXPERTS, lags))
+        responses[blend.TYPICAL], responses[blend.LINE] = 0.1, np.arange(2.0, lags + 2)
+        for name, (expert, spec) in _PARTS.items():
+            responses[expert] = spec.impulse_response(state[name], lags)
+        shares = _shares(state)
+        return shares @ responses[: len(shares)]
