@@ -1,19 +1,29 @@
 """Online ARMA, ARIMA and SARIMA, by recursive maximum likelihood with forgetting.
 
 The differenced reading is w = mean + Σ ar_i·(w_{t-i} - mean) + e + Σ ma_j·e_{t-j}, over any subset of lags.
+With a season, each side's polynomial is the product of an ordinary factor and a seasonal one.
 Reference: Ljung and Söderström, Theory and Practice of Recursive Identification (1983).
 """
 
 import math
 
-from stream.jit import Layout, State, clip, record, step
+from stream.jit import Layout, Records, State, clip, record, step
 from stream.models import least_squares
 from stream.models.holt import LONGEST_EXTRAPOLATION
 
 _HUBER = 4.0  # in mean absolute errors, about 3.2 sigma: a larger error teaches no more than this one
 _SCALE_GAIN = 0.01
-_ROOT_MARGIN = 0.995
+_MA_RADIUS = 1.005
+_AR_RADIUS = 0.98  # a little inside the unit circle, so that a steady rhythm or a random walk can be fitted
+# The first errors come from a poor model. So a young fit forgets them fast, and keeps well clear of the unit circle,
+# where the gradient swells and the fit would stick.
+_YOUNG_HASTE = 0.02
+_YOUNG_MARGIN = 0.2
+_AGEING = 0.005
 _RUNAWAY = 100.0  # a forecast change this many times the largest of late is the model's fault, not the signal's
+
+Side = tuple[int, int, int, float]
+"""Where a polynomial's terms begin, turn seasonal and end, and the sign that they have in it."""
 
 
 def layout(terms: int, history: int) -> Layout:
@@ -23,10 +33,13 @@ def layout(terms: int, history: int) -> Layout:
         learns=bool,
         learns_mean=bool,
         seen=int,
+        youth=float,
         period=int,
         ar_terms=int,
         terms=int,
-        lags=(int, terms),  # the autoregressive terms, then the moving-average ones
+        seasonal_ar_terms=int,
+        seasonal_ma_terms=int,
+        lags=(int, terms),  # the autoregressive terms, then the moving-average ones; in each, the seasonal ones last
         coefficients=(float, terms),
         proposal=(float, terms),
         regressors=(float, terms),
@@ -64,20 +77,58 @@ def _carried(state: State) -> float:
 
 
 @step
-def _is_stable(state: State, first: int, last: int, sign: float, margin: float) -> bool:
-    """Whether 1 + sign·Σ proposal·B^lag, over these terms, keeps its roots beyond 1/margin."""
+def _ar_side(state: State) -> Side:
+    return 0, state.ar_terms - state.seasonal_ar_terms, state.ar_terms, -1.0
+
+
+@step
+def _ma_side(state: State) -> Side:
+    return state.ar_terms, state.terms - state.seasonal_ma_terms, state.terms, 1.0
+
+
+@step
+def _weigh(state: State, side: Side, series: Records) -> float:
+    """One side's polynomial, applied to the past of a series."""
+    first, split, last, sign = side
+    total = 0.0
+    for i in range(first, last):
+        total += state.coefficients[i] * series[_at(state, state.lags[i])]
+    for j in range(split, last):
+        for i in range(first, split):
+            both = sign * state.coefficients[i] * state.coefficients[j]
+            total += both * series[_at(state, state.lags[i] + state.lags[j])]
+    return total
+
+
+@step
+def _differentiate(state: State, side: Side, series: Records) -> None:
+    """Set the side's regressors to the derivatives of `_weigh` by its coefficients."""
+    first, split, last, sign = side
+    for i in range(first, last):
+        state.regressors[i] = series[_at(state, state.lags[i])]
+    for j in range(split, last):
+        for i in range(first, split):
+            crossed = sign * series[_at(state, state.lags[i] + state.lags[j])]
+            state.regressors[i] += state.coefficients[j] * crossed
+            state.regressors[j] += state.coefficients[i] * crossed
+
+
+@step
+def _has_roots_beyond(state: State, first: int, last: int, sign: float, radius: float, unit: int) -> bool:
+    """Whether 1 + sign·Σ proposal·z^(lag/unit), over these terms, has no root within the radius."""
     total = 0.0
     for i in range(first, last):
         total += abs(state.proposal[i])
-    if total < 0.95:
+    if total < 0.95:  # enough for the unit circle, and usually so
         return True
-    order, poly = state.lags[last - 1], state.scratch
-    if order > 64:  # the exact test costs order² a reading, so long seasons get a looser one
-        return total < 3.0
+    order, poly = state.lags[last - 1] // unit, state.scratch
+    if order > 64:  # the exact test costs order² a reading; only a moving average feeds back, and must be safe
+        return total < (0.995 if sign > 0.0 else 3.0)
     for k in range(order + 1):
         poly[k] = 0.0
     for i in range(first, last):
-        poly[state.lags[i]] = sign * state.proposal[i] / margin ** state.lags[i]
+        power = state.lags[i] // unit
+        poly[power] = sign * state.proposal[i] * radius**power
     for k in range(order, 0, -1):  # Schur and Cohn's step-down
         reflection = poly[k]
         if not abs(reflection) < 1.0:
@@ -90,23 +141,32 @@ def _is_stable(state: State, first: int, last: int, sign: float, margin: float) 
 
 
 @step
+def _is_stable(state: State, side: Side, radius: float) -> bool:
+    first, split, last, sign = side
+    if split < last and not _has_roots_beyond(state, split, last, sign, radius, state.period):
+        return False
+    return _has_roots_beyond(state, first, split, sign, radius, 1)
+
+
+@step
 def _refit(state: State, error: float) -> None:
+    _differentiate(state, _ar_side(state), state.filtered_changes)
+    _differentiate(state, _ma_side(state), state.filtered_errors)
     size = 0.0
     for i in range(state.terms):
-        at = _at(state, state.lags[i])
-        state.regressors[i] = state.filtered_changes[at] if i < state.ar_terms else state.filtered_errors[at]
         size = max(size, abs(state.regressors[i]))
     # Weighting each row by its own size makes the fit the same at any scale, and bounds one row's pull.
     scale = max(1.25 * state.mean_error, 0.1 * size)
     if size == 0.0 or scale < 1e-150:
         return
-    least_squares.update(state.fit, state.regressors, scale)
+    least_squares.update(state.fit, state.regressors, scale, _YOUNG_HASTE * state.youth)
+    ma_radius = _MA_RADIUS + _YOUNG_MARGIN * state.youth
+    state.youth = state.youth * (1.0 - _AGEING) if state.youth > 1e-3 else 0.0
     error = clip(error, -_HUBER * scale, _HUBER * scale)
     for _ in range(4):
         for i in range(state.terms):
             state.proposal[i] = state.coefficients[i] + state.fit.gain[i] * error
-        invertible = _is_stable(state, state.ar_terms, state.terms, 1.0, _ROOT_MARGIN)
-        if invertible and _is_stable(state, 0, state.ar_terms, -1.0, 1.02):
+        if _is_stable(state, _ma_side(state), ma_radius) and _is_stable(state, _ar_side(state), _AR_RADIUS):
             for i in range(state.terms):
                 state.coefficients[i] = state.proposal[i]
             return
@@ -115,21 +175,14 @@ def _refit(state: State, error: float) -> None:
 
 @step
 def _expect(state: State) -> float:
-    total = 0.0
-    for i in range(state.terms):
-        at = _at(state, state.lags[i])
-        total += state.coefficients[i] * (state.changes[at] if i < state.ar_terms else state.errors[at])
-    return total
+    return _weigh(state, _ar_side(state), state.changes) + _weigh(state, _ma_side(state), state.errors)
 
 
 @step
 def _push(state: State, y: float, change: float, error: float) -> None:
     # The gradient of the forecast is the regressors, filtered by the inverse of the moving average.
-    filtered_change, filtered_error = change, error
-    for i in range(state.ar_terms, state.terms):
-        at = _at(state, state.lags[i])
-        filtered_change -= state.coefficients[i] * state.filtered_changes[at]
-        filtered_error -= state.coefficients[i] * state.filtered_errors[at]
+    filtered_change = change - _weigh(state, _ma_side(state), state.filtered_changes)
+    filtered_error = error - _weigh(state, _ma_side(state), state.filtered_errors)
     bound, now = _RUNAWAY * state.peak, _at(state, 0)
     state.readings[now], state.changes[now], state.errors[now] = y, change, clip(error, -bound, bound)
     state.filtered_changes[now] = clip(filtered_change, -bound, bound)

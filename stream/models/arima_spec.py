@@ -41,11 +41,21 @@ class ArimaSpec(ModelSpec):
     mean: float | None = None
     learn: bool = True
 
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_orders(cls, given: dict[str, object]) -> dict[str, object]:
+        """Whoever names no order at all wants a model that works, not the mean."""
+        if given.keys() & set("pdqPDQ"):
+            return given
+        return ({"d": 1, "q": 1, "D": 1, "Q": 1} if given.get("period", 1) != 1 else {"p": 2, "d": 1, "q": 1}) | given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.period == 1 and (self.P or self.D or self.Q):
             raise ValueError("P, D and Q need a period, as in period=24")
-        for name, lags in (("p", self.p), ("q", self.q)):
+        if self.period > 1 and not (self.P or self.D or self.Q):
+            raise ValueError("period has no effect without P, D or Q; add one, as in D=1")
+        for name, lags in self._lags.items():
             if list(lags) != sorted(set(lags)):
                 raise ValueError(f"list the lags in {name} once each, in rising order")
         for name, given, lags in (("ar", self.ar, self.ar_lags), ("ma", self.ma, self.ma_lags)):
@@ -57,17 +67,24 @@ class ArimaSpec(ModelSpec):
             raise ValueError(f"the model is too large: at most {_MOST_TERMS} terms, and lags up to {_LONGEST_LAG:,}")
         return self
 
+    def __str__(self) -> str:
+        given = {"p": self.p, "d": self.d, "q": self.q} | self.model_dump(mode="json", exclude_defaults=True)
+        for name, lags in self._lags.items():
+            if name in given and lags == _as_lags(len(lags)):
+                given[name] = len(lags)
+        return self._written(given)
+
+    @property
+    def _lags(self) -> dict[str, tuple[int, ...]]:
+        return {"p": self.p, "q": self.q, "P": self.P, "Q": self.Q}
+
     @property
     def ar_lags(self) -> tuple[int, ...]:
-        return self._crossed(self.p, self.P)
+        return self.p + tuple(lag * self.period for lag in self.P)
 
     @property
     def ma_lags(self) -> tuple[int, ...]:
-        return self._crossed(self.q, self.Q)
-
-    def _crossed(self, ordinary: tuple[int, ...], seasonal: tuple[int, ...]) -> tuple[int, ...]:
-        """The lags of the two polynomials' product. Each gets a coefficient of its own."""
-        return tuple(sorted({i + j * self.period for i in (0, *ordinary) for j in (0, *seasonal)} - {0}))
+        return self.q + tuple(lag * self.period for lag in self.Q)
 
     @property
     def _reach(self) -> int:
@@ -75,7 +92,8 @@ class ArimaSpec(ModelSpec):
 
     @property
     def _longest_lag(self) -> int:
-        return max((self._reach, *self.ar_lags, *self.ma_lags))
+        sides = ((self.p, self.P), (self.q, self.Q))
+        return max(self._reach, *(max((0, *lags)) + max((0, *seasons)) * self.period for lags, seasons in sides))
 
     def _differencing(self) -> dict[int, float]:
         """The weights of earlier readings in a reading whose difference is zero."""
@@ -96,6 +114,8 @@ class ArimaSpec(ModelSpec):
         state["learns"], state["period"], state["reach"] = self.learn, self.period, self._reach
         state["learns_mean"], state["mean"] = self.mean is None and not differencing, self.mean or 0.0
         state["ar_terms"], state["terms"], state["lags"][:terms] = len(self.ar_lags), terms, lags
+        state["seasonal_ar_terms"], state["seasonal_ma_terms"] = len(self.P), len(self.Q)
+        state["youth"] = not (self.ar or self.ma)
         state["coefficients"][: len(self.ar_lags)] = self.ar or 0.0
         state["coefficients"][len(self.ar_lags) : terms] = self.ma or 0.0
         state["differences"] = len(differencing)
@@ -115,9 +135,17 @@ class ArimaSpec(ModelSpec):
     def impulse_response(self, state: State, lags: int) -> Floats:
         ar, ma = self._coefficients(state)
         response = np.zeros(lags + 1)
-        for lag, weight in ((0, 1.0), *zip(self.ma_lags, ma, strict=True)):
+        for lag, weight in _factor(self.ma_lags, ma, slice(len(self.q))).items() | {(0, 1.0)}:
             response[lag : lag + 1] = weight
-        for feedback in (dict(zip(self.ar_lags, ar, strict=True)), self._differencing()):
+        ordinary = response.copy()
+        for lag, weight in _factor(self.ma_lags, ma, slice(len(self.q), None)).items():
+            response[lag:] += weight * ordinary[:-lag]
+        ar_factors = (_factor(self.ar_lags, ar, part) for part in (slice(len(self.p)), slice(len(self.p), None)))
+        for feedback in filter(None, (*ar_factors, self._differencing())):
             for t in range(lags + 1):
                 response[t] += sum(weight * response[t - lag] for lag, weight in feedback.items() if lag <= t)
         return response[1:]
+
+
+def _factor(lags: tuple[int, ...], coefficients: Floats, part: slice) -> dict[int, float]:
+    return dict(zip(lags[part], coefficients[part], strict=True))

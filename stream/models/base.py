@@ -24,8 +24,10 @@ class Spec(Section):
     name: ClassVar[str]
 
     def __str__(self) -> str:
-        given = self.model_dump(mode="json", exclude_defaults=True)
-        return f"{self.name}({', '.join(f'{key}={value}' for key, value in given.items())})"
+        return self._written(self.model_dump(mode="json", exclude_defaults=True))
+
+    def _written(self, arguments: dict[str, object]) -> str:
+        return f"{self.name}({', '.join(f'{key}={value}' for key, value in arguments.items())})"
 
 
 class ModelSpec(Spec):

@@ -79,7 +79,9 @@ class HoltSpec(ModelSpec):
         state["trend"] = self.start_trend
         start_constant(state["alpha"], self.alpha, 0.5)
         start_constant(state["beta"], self.beta, 0.1)
-        start_constant(state["phi"], self.phi, 0.98, low=0.5)
+        # Giving both constants names the textbook method, which has no damping.
+        is_plain = self.phi is None and self.alpha is not None and self.beta is not None
+        start_constant(state["phi"], 1.0 if is_plain else self.phi, 0.98, low=0.5)
 
     def describe(self, state: State) -> str:
         alpha, beta, phi = _constants(state)
@@ -87,7 +89,7 @@ class HoltSpec(ModelSpec):
 
     def impulse_response(self, state: State, lags: int) -> Floats:
         alpha, beta, phi = _constants(state)
-        return alpha * (1 + beta * np.cumsum(phi ** np.arange(1.0, lags + 1)))
+        return np.asarray(alpha * (1 + beta * np.cumsum(phi ** np.arange(1.0, lags + 1))))
 
     def classical_growth(self, state: State, horizon: int) -> Floats:
         return trend_growth(max(_constants(state)[:2]), horizon)

@@ -18,8 +18,11 @@ def reset(fit: State) -> None:
 
 
 @step
-def update(fit: State, regressors: Records, scale: float) -> None:
-    """Take in one row, weighted by 1/scale. Each coefficient should then move by its `gain` times the error."""
+def update(fit: State, regressors: Records, scale: float, haste: float = 0.0) -> None:
+    """Take in one row, weighted by 1/scale. Each coefficient should then move by its `gain` times the error.
+
+    `haste` is a share of the past to forget this once, on top of the usual.
+    """
     size, covariance, gain = fit.size, fit.covariance, fit.gain
     leverage = widest = 0.0
     for i in range(size):
@@ -35,7 +38,7 @@ def update(fit: State, regressors: Records, scale: float) -> None:
             gain[i] = 0.0
         return
     # Forgetting along a direction that the data no longer excites would grow without bound.
-    forgetting = fit.forgetting if widest < _WIDEST_VARIANCE else 1.0
+    forgetting = fit.forgetting - haste if widest < _WIDEST_VARIANCE else 1.0
     shrink, inflate = 1.0 / (forgetting + leverage), 1.0 / forgetting
     for i in range(size):
         for j in range(size):

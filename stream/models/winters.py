@@ -18,6 +18,12 @@ from stream.models.base import ModelSpec, Share, capacity
 from stream.models.constants import CONSTANT, adapt, start_constant
 
 _SMALLEST_SEASON = 1e-3  # dividing by less would turn a slot's noise into the level
+_RUNAWAY = 1e3  # times the largest reading ever: only constants that make the method unstable forecast this
+
+
+def largest_stable_beta(period: int) -> float:
+    """Up to here the method is stable whatever alpha and gamma are. A faster trend can chase the season for ever."""
+    return 2.0 * math.sin(math.pi / period) ** 2
 
 
 @step
@@ -42,12 +48,13 @@ def _update(state: State, y: float) -> None:
         surprise = y - state.base.level - season
     else:
         d_forecast *= holt.predict(state.base)
+        state.idle = state.idle + 1 if y == 0.0 or season < _SMALLEST_SEASON else 0
         holt.learn(state.base, y / season if season >= _SMALLEST_SEASON else holt.predict(state.base))
         surprise = _ratio(y, state.base.level, season) - season
         state.seasons[slot] += gamma * surprise
     state.d_seasons[slot] = (1.0 - gamma * (1.0 - state.base.alpha.value)) * d_season + surprise
     adapt(state.gamma, error, d_forecast)
-    state.slot = (slot + 1) % state.period
+    state.slot = slot + 1 if slot + 1 < state.period else 0
 
 
 @step
@@ -55,6 +62,7 @@ def _gather(state: State, y: float) -> None:
     """Keep the first two periods, then start from them."""
     period = state.period
     state.opening[state.gathered] = state.last = y
+    state.idle = state.idle + 1 if state.multiplicative and y == 0.0 else 0
     state.gathered += 1
     if state.gathered < 2 * period:
         return
@@ -89,10 +97,14 @@ def season_factor(state: State) -> float:
 
 @step
 def learn(state: State, y: float) -> None:
+    state.largest = max(state.largest, abs(y))
     if state.started:
         _update(state, y)
     else:
         _gather(state, y)
+    # A whole period of zeros leaves a multiplicative model with nothing to multiply, and no way back.
+    if state.idle >= state.period or not abs(predict(state)) <= _RUNAWAY * state.largest:
+        state.started, state.gathered, state.slot, state.last = False, 0, 0, y
 
 
 @step
@@ -142,6 +154,8 @@ class WintersSpec(ModelSpec):
             seasons=(float, room),
             d_seasons=(float, room),
             last=float,
+            largest=float,
+            idle=int,
             gathered=int,
             opening=(float, 2 * room),
         )
@@ -151,11 +165,13 @@ class WintersSpec(ModelSpec):
         state["last"] = math.nan
         holt.HoltSpec(phi=1, start_level=self.start_level, start_trend=self.start_trend).start(state["base"])
         start_constant(state["base"]["alpha"], self.alpha, 0.2)
-        start_constant(state["base"]["beta"], self.beta, 0.02, high=0.5)
+        fastest = min(largest_stable_beta(self.period), 0.5)
+        start_constant(state["base"]["beta"], self.beta, min(0.02, fastest / 2), low=fastest / 500, high=fastest)
         start_constant(state["gamma"], self.gamma, 0.3, low=0.02)
         if self.start_seasons is not None:
             state["seasons"][: self.period] = self.start_seasons
             state["started"] = True
+            state["largest"] = abs(state["base"]["level"]) + abs(self.start_trend) + max(map(abs, self.start_seasons))
 
     def describe(self, state: State) -> str:
         alpha, beta, gamma = _constants(state)
@@ -165,7 +181,7 @@ class WintersSpec(ModelSpec):
     def impulse_response(self, state: State, lags: int) -> Floats:
         alpha, _, gamma = _constants(state)
         same_slot = np.arange(1, lags + 1) % self.period == 0
-        return holt.HoltSpec().impulse_response(state["base"], lags) + same_slot * gamma * (1 - alpha)
+        return np.asarray(holt.HoltSpec().impulse_response(state["base"], lags) + same_slot * gamma * (1 - alpha))
 
     def classical_growth(self, state: State, horizon: int) -> Floats:
         return trend_growth(max(_constants(state)), horizon)
