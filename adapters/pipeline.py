@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from stream.protocols import Sink, Source
 
 logger = logging.getLogger(__name__)
 
+_LAST_WORDS_SECONDS = 5.0
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -42,6 +43,8 @@ class Running:
         self.checks: dict[str, Callable[[], str | None]] = {}
         """For each part, what says its present problem, if it has one."""
         self.counters: list[Callable[[], Mapping[str, int]]] = [monitor.rejects]
+        self.last_words: list[Callable[[], Awaitable[object]]] = []
+        """Given a few seconds once the last reading is processed."""
         self.ended = False
         """The source came to its end."""
         self.stopping = asyncio.Event()
@@ -64,6 +67,7 @@ class Running:
         self._couriers.append(courier := Courier(self.store, channel, send, at_once))
         self.checks[f"alarms by {channel}"] = lambda: courier.problem
         self.spawn(courier.run())
+        self.last_words.append(courier.finish)
 
     async def command(self, command: Command) -> dict[str, Any]:
         if self.ended or self.stopping.is_set():
@@ -98,9 +102,11 @@ class Running:
 
     async def run(self) -> None:
         try:
-            position = self.store.desk.fact("position")
+            position = self.store.fact("position")
             self.ended = await self._loop.run(self._source, position, wall_clock=time.time if self.live else None)
-            await asyncio.gather(*(courier.finish() for courier in self._couriers))
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_LAST_WORDS_SECONDS):
+                    await asyncio.gather(*(speak() for speak in self.last_words))
         finally:
             await self.end_tasks()
 

@@ -1,5 +1,6 @@
 """The topics that a monitor speaks on."""
 
+import functools
 import re
 from urllib.parse import quote
 
@@ -37,6 +38,7 @@ class Topics:
         return f"{self._prefix}/reply/{_escape(command_id)}"
 
 
+@functools.lru_cache(maxsize=16_384)
 def _escape(name: str) -> str:
     text = _FORBIDDEN.sub(lambda found: quote(found[0], errors="surrogatepass"), name[:_MOST_CHARACTERS])
     if text.count("/") < _MOST_LEVELS:

@@ -1,7 +1,6 @@
 """Carry alarm events from the outbox to one destination, in order and at least once."""
 
 import asyncio
-import contextlib
 import logging
 from collections.abc import Awaitable, Callable, Sequence
 
@@ -11,7 +10,6 @@ logger = logging.getLogger(__name__)
 
 FIRST_RETRY_SECONDS = 0.5
 _LONGEST_RETRY_SECONDS = 60.0
-_LAST_CHANCE_SECONDS = 5.0
 
 Send = Callable[[Sequence[str]], Awaitable[None]]
 """Takes events as JSON, and returns once the destination has them all."""
@@ -71,11 +69,9 @@ class Courier:
             self._store.delivered(self._channel, events[-1][0])
 
     async def finish(self) -> None:
-        """Give the last events a moment to leave."""
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_LAST_CHANCE_SECONDS):
-                await asyncio.sleep(0)
-                await self._resting.wait()
+        """Wait until the outbox is empty, or the destination has said "not now"."""
+        await asyncio.sleep(0)
+        await self._resting.wait()
 
     def remarks(self) -> list[str]:
         lines = [f"alarm events refused by {self._channel}: {self._refused:,}"] if self._refused else []

@@ -26,7 +26,7 @@ def build_monitor(config: Config) -> Monitor:
 
 async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> Monitor:
     settings = _deciding(config)
-    earlier = store.desk.fact("settings")
+    earlier = store.fact("settings")
     if earlier != settings and store.has_journal() and (before := _revalidated(earlier)):
         # The journal's alarms have been sent already, so it must come out as it did the first time.
         await _resume(store, before, sinks)
@@ -44,7 +44,7 @@ async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> 
     except ForebandError as error:
         raise ForebandError(f"{store.folder}: {error}; the folder was left as it is") from None
     del entries
-    marks = await catch_up(monitor, store.journal(), sinks, store.desk.fact("marks") or ())
+    marks = await catch_up(monitor, store.journal(), sinks, store.fact("marks") or ())
     # What changed settings reset is saved only with the first snapshot after readings, so that a run which fails on
     # its input costs nothing that was learned.
     store.snapshot(monitor.save() if store.has_journal() else {}, marks, settings=_deciding(config))

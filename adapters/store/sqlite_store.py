@@ -7,6 +7,7 @@ import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from adapters.outputs.alarm_lines import alarm_json
 from adapters.store import database, journal
@@ -56,6 +57,9 @@ class SqliteStore:
 
     def close(self) -> None:
         self._resources.close()
+
+    def fact(self, name: str) -> Any:
+        return self.desk.fact(name)
 
     def set_fact(self, name: str, value: object) -> None:
         with self._transaction():

@@ -1,0 +1,45 @@
+"""`foreband run`: watch live MQTT topics."""
+
+import argparse
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Sequence
+from functools import partial
+
+from adapters.cli.options import add_monitor_options
+from adapters.config.load import load_config
+from adapters.config.schema import Config
+from adapters.mqtt.attachment import speak_mqtt
+from adapters.mqtt.options import add_broker_options, add_topic_option
+from adapters.mqtt.session import Session
+from adapters.mqtt.source import MqttSource
+from adapters.pipeline import Attachment, Running, drive
+from adapters.webhook_outbox import post_to_webhook
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_topic_option(parser)
+    add_monitor_options(parser)
+    parser.add_argument("--client-id", dest="mqtt.client_id", metavar="ID", help="default: made up, and kept in --state")
+    add_broker_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    asyncio.run(monitor(load_config(args)))
+    return 0
+
+
+async def monitor(config: Config, *, duration: float | None = None, attach: Sequence[Attachment] = ()) -> None:
+    """Until a signal, or for `duration` seconds from when it is ready."""
+
+    @contextlib.asynccontextmanager
+    async def stop_in_time(running: Running) -> AsyncIterator[None]:
+        if duration is not None:
+            asyncio.get_running_loop().call_later(duration, running.stop)
+        yield
+
+    session = Session(config.mqtt, max_payload=config.payloads.max_bytes)
+    source = MqttSource(session, persistent=config.state is not None)
+    # The session comes last, so that nothing connects unless everything else could start.
+    attachments = [*attach, post_to_webhook, stop_in_time, partial(speak_mqtt, session=session, source=source)]
+    await drive(source, config, live=True, attach=attachments)

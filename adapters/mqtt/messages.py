@@ -1,0 +1,79 @@
+"""What a monitor publishes, as bytes."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from stream.events import Floats, Forecasts, Indices, Output, format_time
+from stream.protocols import Outcome
+
+_FIELDS = ("values", "forecast", "lower", "upper", "outside")
+_NEXT = ("next_forecast", "next_lower", "next_upper")
+
+
+def forecast_messages(output: Output) -> Iterator[tuple[str, bytes]]:
+    """A sensor and its JSON for each reading, and for each block, whose fields are lists. Each sensor's are in order."""
+    if not (rows := output.forecasts):
+        return
+    blocks = output.blocks[rows.rows] if isinstance(output, Outcome) and output.blocks is not None else None
+    if blocks is None or blocks.max() < 0:
+        yield from _singles(rows, slice(None))
+        return
+    order = np.argsort(rows.index, kind="stable")
+    edges = np.flatnonzero(np.diff(rows.index[order]) | np.diff(blocks[order])) + 1
+    for part in np.split(order, edges):
+        if blocks[part[0]] < 0:
+            yield from _singles(rows, part)
+        else:
+            columns = (getattr(rows, name)[part].tolist() for name in _FIELDS)
+            coming = (float(getattr(rows, name)[part[-1]]) for name in _NEXT)
+            yield _message(rows.sensors[rows.index[part[0]]], _times(rows.times[part], rows.dated), *columns, *coming)
+
+
+def active_message(board: Mapping[str, Any], most_bytes: int) -> bytes:
+    """The board of standing alarms. Lists too long for one message lose their ends, and `omitted` says how many."""
+    kept = max(map(len, board.values()), default=0)
+    while True:
+        lists = {name: entries[:kept] for name, entries in board.items()}
+        omitted = sum(len(entries[kept:]) for entries in board.values())
+        payload = json.dumps({**lists, "omitted": omitted}).encode()
+        if len(payload) <= most_bytes or not kept:
+            return payload
+        kept = kept * most_bytes // len(payload)
+
+
+def _singles(rows: Forecasts, part: Indices | slice) -> Iterator[tuple[str, bytes]]:
+    sensors = [rows.sensors[number] for number in rows.index[part].tolist()]
+    columns = (getattr(rows, name)[part].tolist() for name in (*_FIELDS, *_NEXT))
+    return map(_message, sensors, _times(rows.times[part], rows.dated), *columns)
+
+
+def _message(sensor: str, time: object, *numbers: object) -> tuple[str, bytes]:
+    value, forecast, lower, upper, outside, coming, coming_lower, coming_upper = numbers
+    fields = {
+        "sensor": sensor if sensor.isascii() else sensor.encode(errors="replace").decode(),
+        "time": time,
+        "value": value,
+        "forecast": forecast,
+        "lower": lower,
+        "upper": upper,
+        "outside": outside,
+        "next": {"forecast": coming, "lower": coming_lower, "upper": coming_upper},
+    }
+    return sensor, to_json(fields, inf_nan_mode="null")
+
+
+def _times(times: Floats, dated: bool) -> Sequence[object]:
+    """As `format_time` writes them, a column at a time."""
+    if not dated or len(times) < 8:
+        return [format_time(time, dated) for time in times.tolist()]
+    seconds, fraction = np.divmod(np.rint(times * 1e6).astype(np.int64), 1_000_000)
+    distinct, which = np.unique(seconds, return_inverse=True)
+    text = np.empty((len(times), 28), np.uint8)
+    text[:, :19] = distinct.astype("datetime64[s]").astype("S19").view(np.uint8).reshape(-1, 19)[which]
+    text[:, 19:] = np.frombuffer(b".000000Z ", np.uint8)
+    text[:, 20:26] += (fraction[:, None] // 10 ** np.arange(5, -1, -1) % 10).astype(np.uint8)
+    return text.tobytes().replace(b".000000", b"").decode().split()

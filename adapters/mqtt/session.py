@@ -1,0 +1,215 @@
+"""The monitor's session with a broker, across any number of connections."""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from paho.mqtt.client import MQTTMessage
+
+from adapters.mqtt import broker_drops
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection, Lost
+from adapters.mqtt.filters import covers, without_overlap
+from adapters.mqtt.inbox import Inbox
+from adapters.mqtt.settings import MqttSettings
+from stream.errors import ForebandError
+from stream.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+FIRST_RETRY_SECONDS = 0.1
+_LONGEST_RETRY_SECONDS = 5.0
+_STEADY_SECONDS = 10.0
+_REMINDER_SECONDS = 600.0
+_GOODBYE_SECONDS = 3.0
+_UNSUPPORTED_VERSION = 0x84
+
+
+class Facts(Protocol):
+    """What a persistent session keeps from one start to the next."""
+
+    def fact(self, name: str) -> Any: ...
+
+    def set_fact(self, name: str, value: object) -> None: ...
+
+
+class Session:
+    def __init__(self, settings: MqttSettings, *, max_payload: int = 16 << 20) -> None:
+        """Reads the secrets and certificates, and connects to nothing yet."""
+        self.broker = Broker(settings)
+        if not settings.topics:
+            raise ForebandError("no topic is set; give --topic FILTER, such as --topic 'plant/#'")
+        self.topics = Topics(settings.prefix)
+        self.inbox = Inbox(settings.receive_maximum, max_payload)
+        self.connection: Connection | None = None
+        """From when the broker accepts it until it ends."""
+        self.listening = False
+        """Connected and subscribed."""
+        self.connections = 0
+        self.problem: str | None = f"not yet connected to {self.broker}"
+        self.drops = broker_drops.BrokerDrops(None, lambda _: None)
+        self.on_connect: list[Callable[[], None]] = []
+        self._settings = settings
+        self._filters = without_overlap(settings.topics)
+        self._extras = {self.topics.command: 1} if settings.commands else {}
+        self._extras[broker_drops.TOPIC] = 0
+        self._learn_drops = any(covers(each, broker_drops.TOPIC) for each in self._filters)
+        self._connected = asyncio.Event()
+        self._said_at = 0.0
+        self._warned: set[str] = set()
+
+    async def run(self, facts: Facts | None = None, *, persistent: bool | None = None) -> None:
+        """Stay connected until cancelled. With `facts`, or if told so, the broker keeps our messages while we are away.
+
+        A refusal is raised if it meets the first connection. Later it is logged and outlasted, like any outage.
+        """
+        persistent = facts is not None if persistent is None else persistent
+        client_id = self._settings.client_id or (facts and facts.fact("client_id")) or f"foreband{secrets.token_hex(7)}"
+        if facts:
+            if not self._settings.client_id:
+                facts.set_fact("client_id", client_id)
+            self.drops = broker_drops.BrokerDrops(facts.fact("dropped"), lambda total: facts.set_fact("dropped", total))
+        delay = FIRST_RETRY_SECONDS
+        while True:
+            began = time.monotonic()
+            try:
+                await self._serve(await self._connect(client_id, persistent), facts)
+            except Lost as lost:
+                refusal = self.broker.refusal(lost if lost.code is None else lost.code)
+                if refusal and not self.connections:
+                    raise ForebandError(refusal) from None
+                self._report(refusal or f"no connection to {self.broker}: {lost}")
+            delay = FIRST_RETRY_SECONDS if time.monotonic() - began > _STEADY_SECONDS else delay
+            await asyncio.sleep(delay)
+            delay = min(2 * delay, _LONGEST_RETRY_SECONDS)
+
+    async def confirm(self, messages: Sequence[tuple[str, bytes]], *, retain: bool = False) -> str | None:
+        """Publish at QoS 1 and in order, however long the broker is away. Returns its reason if it refuses one."""
+        while True:
+            await self._connected.wait()
+            if (connection := self.connection) is None or not connection.is_open:
+                await asyncio.sleep(FIRST_RETRY_SECONDS)
+                continue
+            # A broker would hang up on it.
+            if any(len(topic.encode()) + len(payload) + 16 > connection.largest_packet for topic, payload in messages):
+                return "Packet too large"
+            sends = (connection.confirm(topic, payload, retain) for topic, payload in messages)
+            reasons = await asyncio.gather(*sends, return_exceptions=True)
+            answers = [reason for reason in reasons if not isinstance(reason, BaseException)]
+            if len(answers) == len(reasons):
+                return next((str(answer) for answer in answers if answer.is_failure), None)
+            if error := next((r for r in reasons if isinstance(r, Exception) and not isinstance(r, Lost)), None):
+                raise error
+
+    async def _connect(self, client_id: str, persistent: bool) -> Connection:
+        # An older broker may just hang up on MQTT 5, but so may one that is starting, so it gets a second chance.
+        versions = {"auto": [True, True, False], "5": [True], "3.1.1": [False]}[self._settings.version]
+        while True:
+            version5 = versions.pop(0)
+            client = self.broker.paho(client_id, version5=version5, persistent=persistent)
+            client.will_set(self.topics.status, b"offline", qos=1, retain=True)
+            connection = Connection(client, version5=version5, receive=self._receive)
+            try:
+                await connection.open(self.broker, persistent=persistent, window=self._settings.receive_maximum)
+            except BaseException as error:
+                connection.end(Lost(error))
+                if not (isinstance(error, Lost) and versions and connection.reached):
+                    raise
+                if error.code not in (None, _UNSUPPORTED_VERSION) or self.broker.refusal(error):
+                    raise
+            else:
+                return connection
+
+    async def _serve(self, connection: Connection, facts: Facts | None) -> None:
+        self.connection = connection
+        try:
+            await self._subscribe(connection, facts)
+            self.connections += 1
+            self.listening, self.problem = True, None
+            version = "5" if connection.version5 else "3.1.1"
+            logger.info("listening to %s on %s (MQTT %s)", ", ".join(self._filters), self.broker, version)
+            self._connected.set()
+            for callback in self.on_connect:
+                callback()
+            if (reason := await connection.confirm(self.topics.status, b"online", retain=True)).is_failure:
+                self._warn(f"{self.broker} does not let us publish {self.topics.status}: {reason}")
+            raise await connection.ended()
+        except (asyncio.CancelledError, ForebandError):
+            await self._leave(connection)
+            raise
+        finally:
+            self._connected.clear()
+            self.connection, self.listening = None, False
+            connection.end(Lost("stopped"))
+
+    async def _subscribe(self, connection: Connection, facts: Facts | None) -> None:
+        """On every connection, since a broker that says it has our session may have lost part of it."""
+        extras = [topic for topic in self._extras if not any(covers(each, topic) for each in self._filters)]
+        wanted, before = [*self._filters, *extras], (facts and facts.fact("filters")) or []
+        if facts and wanted != before:
+            facts.set_fact("filters", list(dict.fromkeys([*before, *wanted])))
+        for topic in self._filters:
+            reason = await connection.subscribe(topic)
+            if reason.is_failure:
+                refusal = f"{self.broker} refuses a subscription to {topic} ({reason}); check this user's rights"
+                raise Lost(refusal) if self.connections else ForebandError(refusal)
+            if reason.value == 0:
+                self._warn(f"{self.broker} grants only QoS 0 for {topic}, so messages can be lost")
+        for topic in extras:
+            try:
+                reason = await connection.subscribe(topic, self._extras[topic])
+            except Lost:
+                # Some brokers hang up rather than refuse.
+                if not self.connections:
+                    del self._extras[topic]
+                    self._note_refused(topic)
+                raise
+            if reason.is_failure:
+                self._note_refused(topic)
+        if stale := [topic for topic in before if topic not in wanted]:
+            await connection.unsubscribe(stale)
+        if facts and stale:
+            facts.set_fact("filters", wanted)
+
+    async def _leave(self, connection: Connection) -> None:
+        self.inbox.close()
+        with contextlib.suppress(Lost, TimeoutError):
+            async with asyncio.timeout(_GOODBYE_SECONDS):
+                await connection.confirm(self.topics.status, b"offline", retain=True)
+            await connection.leave()
+
+    def _receive(self, connection: Connection, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""
+        if topic == broker_drops.TOPIC:
+            # Later, since this may write to the store, whose failure paho should not see.
+            asyncio.get_running_loop().call_soon(self._note_drops, message.payload)
+            if not (self._learn_drops or message.qos):
+                return
+        self.inbox.add(connection, topic, message)
+
+    def _note_drops(self, payload: bytes) -> None:
+        # A store that fails will fail the loop's next commit too, and is reported there.
+        with contextlib.suppress(ForebandError):
+            self.drops.update(payload)
+
+    def _note_refused(self, topic: str) -> None:
+        if topic == self.topics.command:
+            self._warn(f"{self.broker} refuses a subscription to {topic}, so alarm commands cannot come that way")
+
+    def _warn(self, line: str) -> None:
+        if line not in self._warned:
+            self._warned.add(line)
+            logger.warning("%s", line)
+
+    def _report(self, problem: str) -> None:
+        if problem != self.problem or time.monotonic() - self._said_at > _REMINDER_SECONDS:
+            self._said_at = time.monotonic()
+            logger.warning("%s; trying again", problem)
+        self.problem = problem

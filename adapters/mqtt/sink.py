@@ -1,0 +1,52 @@
+"""Forecasts and replies to the broker. Alarm events take the outbox instead."""
+
+from adapters.mqtt.messages import forecast_messages
+from adapters.mqtt.session import Session
+from stream.errors import ForebandError
+from stream.events import Output
+from stream.protocols import Outcome
+
+_MOST_UNSENT_BYTES = 4 << 20
+_PACKET_OVERHEAD = 16
+
+
+class MqttSink:
+    """At QoS 0: a forecast is worth little once the next has come."""
+
+    def __init__(self, session: Session, *, forecasts: bool) -> None:
+        self.too_large = 0
+        self._session = session
+        self._forecasts = forecasts
+        self._failed = False
+
+    def __str__(self) -> str:
+        return f"publishing to {self._session.broker}"
+
+    async def write(self, output: Output) -> None:
+        messages = list(output.replies) if isinstance(output, Outcome) else []
+        if self._forecasts:
+            topic_of = self._session.topics.forecast
+            messages += [(topic_of(sensor), payload) for sensor, payload in forecast_messages(output)]
+        if not messages:
+            return
+        if (connection := self._session.connection) and connection.unsent > _MOST_UNSENT_BYTES:
+            await connection.sent.wait()
+        if connection is None or not connection.is_open:
+            self._failed = True
+            raise self._unconnected()
+        for topic, payload in messages:
+            if len(payload) + 4 * len(topic) + _PACKET_OVERHEAD > connection.largest_packet:
+                self.too_large += 1
+            else:
+                connection.publish(topic, payload)
+
+    async def flush(self) -> None:
+        self._failed = self._failed and not self._session.listening
+        if self._failed:
+            raise self._unconnected()
+
+    async def close(self) -> None:
+        """The session sends what is left as it ends."""
+
+    def _unconnected(self) -> ForebandError:
+        return ForebandError(f"forecasts cannot be published without a connection to {self._session.broker}")
