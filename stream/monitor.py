@@ -8,7 +8,7 @@ import json
 import logging
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from stream.admission import Admission, Batch, fingerprint
 from stream.alarms.life import AlarmLife, is_withheld
@@ -39,9 +39,15 @@ _REMARKS = {
 
 class Monitor:
     def __init__(
-        self, settings: MonitorSettings, decoder: Decoder, topics: Topics | None = None, *, commands: bool = True
+        self,
+        settings: MonitorSettings,
+        decoder: Decoder,
+        topics: Topics | None = None,
+        *,
+        commands: bool = True,
+        expects: Callable[[str], bool] | None = None,
     ) -> None:
-        self.engine = Engine(settings)
+        self.engine = Engine(settings, expects=expects)
         self.life = AlarmLife(settings.handling)
         self._settings = settings
         self._decoder = decoder
@@ -71,7 +77,7 @@ class Monitor:
     def rejects(self) -> dict[str, int]:
         """What was not learned, by reason."""
         own = {reason: self._counts[reason] for reason in ("duplicate", "repeat", "retained", "own")}
-        return {**own, "too_many_sensors": self.engine.refused}
+        return {**self._decoder.rejects(), **own, "too_many_sensors": self.engine.refused}
 
     def save(self) -> dict[str, bytes | None]:
         """The entries that changed since the last call; None deletes one."""

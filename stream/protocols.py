@@ -107,6 +107,9 @@ class Decoder(Protocol):
     def remarks(self) -> Sequence[str]:
         """Lines for the closing summary: whatever was unreadable or refused, with counts."""
 
+    def rejects(self) -> Mapping[str, int]:
+        """The same counts, under a few fixed reasons."""
+
     def save(self) -> Mapping[str, bytes | None]:
         """The entries of its state that changed since the last call; None deletes one."""
 

@@ -29,17 +29,17 @@ class Topics:
         return self._own.match(topic) is not None
 
     def forecast(self, sensor: str) -> str:
-        return f"{self._prefix}/forecast/{_escape(sensor)}"
+        return f"{self._prefix}/forecast/{escape(sensor)}"
 
     def alarm(self, sensor: str) -> str:
-        return f"{self._prefix}/alarm/{_escape(sensor)}"
+        return f"{self._prefix}/alarm/{escape(sensor)}"
 
     def reply(self, command_id: str) -> str:
-        return f"{self._prefix}/reply/{_escape(command_id)}"
+        return f"{self._prefix}/reply/{escape(command_id)}"
 
 
 @functools.lru_cache(maxsize=16_384)
-def _escape(name: str) -> str:
+def escape(name: str) -> str:
     text = _FORBIDDEN.sub(lambda found: quote(found[0], errors="surrogatepass"), name[:_MOST_CHARACTERS])
     if text.count("/") < _MOST_LEVELS:
         return text

@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, purpose in _ACTIONS.items():
         action = actions.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name == "list":
-            action.add_argument("--history", nargs="?", const=50, type=int, metavar="N", help="the last N events instead")
+            action.add_argument(
+                "--history", nargs="?", const=50, type=int, metavar="N", help="the last N events instead"
+            )
             action.add_argument("--json", action="store_true", help="print JSON")
         else:
             action.add_argument("target", metavar="ID|SENSOR", help="an alarm's id, a sensor, or a pattern of sensors")

@@ -20,7 +20,7 @@ from adapters.payloads.encode import encode_table
 from stream.errors import ForebandError
 from stream.events import Message, Readings, Tick
 from stream.topics import Topics
-from stream.topics import _escape as escape
+from stream.topics import escape as escape
 
 logger = logging.getLogger(__name__)
 

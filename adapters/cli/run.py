@@ -20,7 +20,9 @@ from adapters.webhook_outbox import post_to_webhook
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topic_option(parser)
     add_monitor_options(parser)
-    parser.add_argument("--client-id", dest="mqtt.client_id", metavar="ID", help="default: made up, and kept in --state")
+    parser.add_argument(
+        "--client-id", dest="mqtt.client_id", metavar="ID", help="default: made up, and kept in --state"
+    )
     add_broker_options(parser)
 
 
@@ -41,5 +43,5 @@ async def monitor(config: Config, *, duration: float | None = None, attach: Sequ
     session = Session(config.mqtt, max_payload=config.payloads.max_bytes)
     source = MqttSource(session, persistent=config.state is not None)
     # The session comes last, so that nothing connects unless everything else could start.
-    attachments = [*attach, post_to_webhook, stop_in_time, partial(speak_mqtt, session=session, source=source)]
-    await drive(source, config, live=True, attach=attachments)
+    speak: Attachment = partial(speak_mqtt, session=session, source=source)
+    await drive(source, config, live=True, attach=[*attach, post_to_webhook, stop_in_time, speak])

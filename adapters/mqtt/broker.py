@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from pydantic import SecretStr
 
 from adapters.mqtt.settings import SCHEMES, MqttSettings
 from stream.errors import ForebandError
@@ -50,7 +51,7 @@ class Broker:
         self._transport: Literal["tcp", "websockets"] = "websockets" if websockets else "tcp"
         self._path = (url.path or "/mqtt") + (f"?{url.query}" if url.query else "")
         self._username = settings.username or unquote(url.username or "") or None
-        self._password = _password(settings) or unquote(url.password or "") or None
+        self._password = read_password(settings.password, settings.password_file) or unquote(url.password or "") or None
         if self._password and not self._username:
             raise ForebandError("a broker password is set without a user name; give --username")
         self._tls = _tls_context(settings) if secure else None
@@ -124,14 +125,14 @@ def _tls_refusal(text: str) -> str | None:
     return None
 
 
-def _password(settings: MqttSettings) -> str | None:
-    if settings.password_file is None:
-        return settings.password.get_secret_value() if settings.password else None
+def read_password(password: SecretStr | None, file: Path | None) -> str | None:
+    if file is None:
+        return password.get_secret_value() if password else None
     try:
-        data = _read(settings.password_file, "password")
+        data = _read(file, "password")
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").rstrip("\r\n")
     except UnicodeDecodeError:
-        raise ForebandError(f"the password in {settings.password_file} is not UTF-8; save it as UTF-8") from None
+        raise ForebandError(f"the password in {file} is not UTF-8; save it as UTF-8") from None
 
 
 def _read(path: Path, what: str) -> bytes:

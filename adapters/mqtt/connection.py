@@ -35,9 +35,7 @@ class Lost(Exception):
 
 
 class Connection:
-    def __init__(
-        self, client: Client, *, version5: bool, receive: Callable[["Connection", MQTTMessage], None]
-    ) -> None:
+    def __init__(self, client: Client, *, version5: bool, receive: Callable[["Connection", MQTTMessage], None]) -> None:
         self.version5 = version5
         self.reached = False
         """Something listens at the address, whatever it then said."""
@@ -55,7 +53,9 @@ class Connection:
         client.on_message = lambda _, __, message: receive(self, message)
         client.on_connect = lambda _, __, flags, reason, properties: self._answer(0, (flags, reason, properties))
         client.on_subscribe = client.on_unsubscribe = lambda _, __, mid, reasons, ___: self._answer(mid, reasons)
-        client.on_disconnect = lambda _, __, flags, reason, ___: self._dropped(flags.is_disconnect_packet_from_server, reason)
+        client.on_disconnect = lambda _, __, flags, reason, ___: self._dropped(
+            flags.is_disconnect_packet_from_server, reason
+        )
 
     async def open(self, broker: Broker, *, persistent: bool, window: int) -> bool:
         """Returns whether the broker still had our session."""

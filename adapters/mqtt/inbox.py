@@ -36,7 +36,7 @@ class Inbox:
             self.left_at_qos[bool(message.qos)] += not message.retain
             return
         # One byte over the limit is enough to have it refused, and spares the journal the rest.
-        payload = message.payload[: self._max_payload + 1]
+        payload = bytes(message.payload[: self._max_payload + 1])
         self._messages.append(Message(topic, payload, time.time(), bool(message.retain)))
         if message.qos:
             self._mids[connection].append(message.mid)

@@ -15,7 +15,7 @@ _NEXT = ("next_forecast", "next_lower", "next_upper")
 
 
 def forecast_messages(output: Output) -> Iterator[tuple[str, bytes]]:
-    """A sensor and its JSON for each reading, and for each block, whose fields are lists. Each sensor's are in order."""
+    """A sensor and JSON for each reading, or each block, whose fields are lists. A sensor's stay in order."""
     if not (rows := output.forecasts):
         return
     blocks = output.blocks[rows.rows] if isinstance(output, Outcome) and output.blocks is not None else None

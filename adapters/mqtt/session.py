@@ -38,12 +38,13 @@ class Facts(Protocol):
 
 
 class Session:
-    def __init__(self, settings: MqttSettings, *, max_payload: int = 16 << 20) -> None:
+    def __init__(self, settings: MqttSettings, *, max_payload: int = 16 << 20, status: str | None = None) -> None:
         """Reads the secrets and certificates, and connects to nothing yet."""
         self.broker = Broker(settings)
         if not settings.topics:
             raise ForebandError("no topic is set; give --topic FILTER, such as --topic 'plant/#'")
         self.topics = Topics(settings.prefix)
+        self.topics.status = status or self.topics.status
         self.inbox = Inbox(settings.receive_maximum, max_payload)
         self.connection: Connection | None = None
         """From when the broker accepts it until it ends."""
@@ -189,7 +190,7 @@ class Session:
             topic = ""
         if topic == broker_drops.TOPIC:
             # Later, since this may write to the store, whose failure paho should not see.
-            asyncio.get_running_loop().call_soon(self._note_drops, message.payload)
+            asyncio.get_running_loop().call_soon(self._note_drops, bytes(message.payload))
             if not (self._learn_drops or message.qos):
                 return
         self.inbox.add(connection, topic, message)

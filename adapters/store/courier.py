@@ -36,9 +36,16 @@ class Courier:
         self._send = send
         self._at_once = at_once
         self._resting = asyncio.Event()
-        self._refused = 0
+        self._refused = self._left = 0
 
     async def run(self) -> None:
+        try:
+            await self._carry()
+        except asyncio.CancelledError:
+            self._left = len(self._store.undelivered(self._channel, -1))
+            raise
+
+    async def _carry(self) -> None:
         news = self._store.news[self._channel]
         delay = 0.0
         while True:
@@ -75,7 +82,7 @@ class Courier:
 
     def remarks(self) -> list[str]:
         lines = [f"alarm events refused by {self._channel}: {self._refused:,}"] if self._refused else []
-        if waiting := len(self._store.undelivered(self._channel, -1)):
+        if self._left:
             fate = "kept for the next start" if self._store.folder else "lost, as there is no --state"
-            lines.append(f"alarm events not yet sent by {self._channel}, {fate}: {waiting:,}")
+            lines.append(f"alarm events not yet sent by {self._channel}, {fate}: {self._left:,}")
         return lines
