@@ -13,6 +13,7 @@ from stream.analysis.lags import LagChoice, choose_lags
 from stream.analysis.likelihood import Terms
 from stream.analysis.screening import Screening, plackett_burman, screen_lags
 from stream.analysis.season import KruskalWallis, find_period, kruskal_wallis
+from stream.analysis.smoothing import SmoothingFit, fit_smoothing, winters_start
 from stream.analysis.transforms import (
     BoxCoxPower,
     box_cox,
@@ -37,6 +38,7 @@ __all__ = [
     "PrincipalComponents",
     "RunsTest",
     "Screening",
+    "SmoothingFit",
     "Terms",
     "box_cox",
     "box_cox_power",
@@ -49,6 +51,7 @@ __all__ = [
     "drift_test",
     "find_period",
     "fit_arma",
+    "fit_smoothing",
     "inverse_box_cox",
     "kruskal_wallis",
     "ljung_box",
@@ -60,4 +63,5 @@ __all__ = [
     "running_median",
     "runs_test",
     "screen_lags",
+    "winters_start",
 ]
