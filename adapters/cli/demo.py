@@ -1,0 +1,65 @@
+"""`foreband demo`: a simulated weld and well, through a private broker and the same path as `run`."""
+
+import argparse
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator
+
+from adapters.cli.record import add_duration_option
+from adapters.cli.run import monitor
+from adapters.config.load import load_config
+from adapters.config.schema import Config
+from adapters.demo.broker import private_broker
+from adapters.demo.plant import RULES, Notice, run_plant
+from adapters.mqtt.broker import Broker
+from adapters.pipeline import Running
+from adapters.web.options import add_http_option
+from stream.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_duration_option(parser)
+    add_http_option(parser)
+    parser.set_defaults(**{"http.listen": "127.0.0.1:0"})
+    parser.add_argument("--forecasts", dest="output.forecasts", metavar="F.csv", help="write a row per reading")
+    parser.add_argument("--alarms", dest="output.alarms", metavar="A.jsonl", help="write alarm events")
+
+
+def run(args: argparse.Namespace) -> int:
+    # The environment may name a plant's state folder or webhook, which simulated alarms must not reach.
+    asyncio.run(_demonstrate(load_config(args, environment={}), args.duration))
+    return 0
+
+
+async def _demonstrate(flags: Config, duration: float | None) -> None:
+    async with private_broker() as url:
+        mqtt = {"broker": url, "topics": ["simulated/#"], "version": "3.1.1"}
+        config = Config.model_validate(flags.model_dump(exclude_unset=True) | {"mqtt": mqtt, "sensor": RULES})
+        await monitor(config, duration=duration, attach=[_sensors])
+
+
+@contextlib.asynccontextmanager
+async def _sensors(running: Running) -> AsyncIterator[None]:
+    logger.info("A simulated weld (4 kHz) and a simulated well (1 Hz, after 6 h of history) send to a private broker.")
+    logger.info("Faults are put in now and then, and the monitor is not told. Ctrl-C stops.")
+    running.spawn(_send(Broker(running.config.mqtt)))
+    yield
+
+
+async def _send(broker: Broker) -> None:
+    async with broker.client() as client:
+        # The monitor gives its status once it has subscribed.
+        await client.subscribe(Topics().status)
+        await anext(client.messages)
+        await client.unsubscribe(Topics().status)
+        start, started = time.time(), time.monotonic()
+        for entry in run_plant(round(start, 1)):
+            await asyncio.sleep(entry.arrival - start - (time.monotonic() - started))
+            if isinstance(entry, Notice):
+                logger.info("Fault put into %s: %s.", entry.source, entry.text)
+            else:
+                await client.publish(entry.topic, entry.payload)

@@ -1,0 +1,74 @@
+"""What the demo's sensors send, and when."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from adapters.demo.weld import WeldFault, simulate_bead
+from adapters.demo.well import WellFault, simulate_well
+from adapters.payloads.encode import encode_block, encode_reading
+from stream.events import Message
+
+WELD, WELL = "simulated/weld", "simulated/well"
+RULES = (
+    {"match": f"{WELD}/current", "preset": "welding", "unit": "A"},
+    {"match": f"{WELD}/voltage", "preset": "welding", "unit": "V"},
+    {"match": f"{WELL}/pressure", "preset": "well", "unit": "bar"},
+    {"match": f"{WELL}/temperature", "preset": "well", "unit": "°C"},
+)
+
+_RATE, _BLOCK = 4000, 400
+_BEAD_SECONDS, _PAUSE_SECONDS = 12, 3
+# One for each bead in turn.
+_WELD_FAULTS = (
+    (WeldFault("low current", 4, 1), "the wire feed slips, and the current falls by a quarter for a second"),
+    None,
+    (WeldFault("outage", 6, 0.03), "the arc goes out for 30 ms"),
+    None,
+    (WeldFault("few short circuits", 5, 1.5), "short circuits come a third as often for 1.5 s"),
+    None,
+)
+_HISTORY_SECONDS = 6 * 3600
+_FIRST_WELL_FAULT, _WELL_FAULT_SECONDS, _WELL_FAULT_EVERY = 10, 20, 600
+
+
+class Notice(NamedTuple):
+    """A fault is put in."""
+
+    source: str
+    text: str
+    arrival: float
+
+
+def run_plant(start: float) -> Iterator[Message | Notice]:
+    """Without end, in order of arrival."""
+    return heapq.merge(_weld(start), _well(start), key=lambda entry: entry.arrival)
+
+
+def _weld(start: float) -> Iterator[Message | Notice]:
+    for number, planned in enumerate(itertools.cycle(_WELD_FAULTS)):
+        begins = start + number * (_BEAD_SECONDS + _PAUSE_SECONDS)
+        faults = planned[:1] if planned else ()
+        bead = simulate_bead(_BEAD_SECONDS, pause=_PAUSE_SECONDS, rate=_RATE, seed=number, faults=faults)
+        for first in range(0, len(bead["current"]), _BLOCK):
+            time = begins + first / _RATE
+            if planned and first <= planned[0].start * _RATE < first + _BLOCK:
+                yield Notice(WELD, planned[1], begins + planned[0].start)
+            for channel, values in bead.items():
+                payload = encode_block(time, _RATE, values[first : first + _BLOCK])
+                yield Message(f"{WELD}/{channel}", payload, time + _BLOCK / _RATE)
+
+
+def _well(start: float) -> Iterator[Message | Notice]:
+    # A well's habits take hours to learn, so its past comes first, as from a historian.
+    for channel, values in simulate_well(_HISTORY_SECONDS).items():
+        yield Message(f"{WELL}/{channel}", encode_block(start - _HISTORY_SECONDS, 1, values), start)
+    faults: list[WellFault] = []
+    for second in itertools.count():
+        time, age = start + second, _HISTORY_SECONDS + second
+        if second % _WELL_FAULT_EVERY == _FIRST_WELL_FAULT:
+            faults = [WellFault("valve closing", age, _WELL_FAULT_SECONDS)]
+            yield Notice(WELL, f"the safety valve closes for {_WELL_FAULT_SECONDS} s", time)
+        for channel, values in simulate_well(1, start=age, faults=faults).items():
+            yield Message(f"{WELL}/{channel}", encode_reading(time, float(values[0])), time)

@@ -1,0 +1,102 @@
+"""`run` through Mosquitto on loopback: its rate, its cost on welding cells, and its latency."""
+
+import json
+import statistics
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from adapters.demo.weld import simulate_bead
+from adapters.payloads.encode import encode_block, encode_reading
+from benchmarks.harness import Figure, report
+from benchmarks.mqtt_rig import cpu_seconds, drain_backlog, rig
+
+_FORECASTS, _ALARMS = "foreband/forecast/#", "foreband/alarm/#"
+_PEER = "a bare paho client"
+
+
+def measure() -> Iterator[Figure]:
+    (rate, per_cpu), (peer_rate, peer_per_cpu) = message_rate(ours=True), message_rate(ours=False)
+    work = "`run --state`, a reading a message, QoS 1, 1,000 sensors, forecasts published"
+    yield Figure(work, rate, "messages/s", peer=peer_rate, peer_name=_PEER, at_least=0.7)
+    yield Figure("The same by CPU time", per_cpu, "messages/s", peer=peer_per_cpu, peer_name=_PEER)
+    work = "16 simulated welding cells, 2 × 4 kHz each in 0.1 s JSON blocks, forecasts published"
+    yield Figure(f"`run`, {work}", welding_load(state=False), "cores", at_most=0.5)
+    yield Figure("The same with `--state`", welding_load(state=True), "cores", at_most=0.5)
+    ours, peers = latencies(ours=True), latencies(ours=False)
+    work = "Reading to alarm at 1,000 messages/s with `--state`"
+    yield Figure(f"{work}, 99th percentile", float(np.percentile(ours, 99)), "ms", at_most=20)
+    yield Figure(f"{work}, median", statistics.median(ours), "ms", peer=statistics.median(peers), peer_name=_PEER)
+
+
+def message_rate(*, ours: bool, sensors: int = 1000, count: int = 100_000, rounds: int = 3) -> tuple[float, float]:
+    """The median of some rounds, each a backlog that waits at the broker: by the clock, and by CPU time."""
+    values = np.random.default_rng(0).normal(20, 1, (rounds, count)).round(2).tolist()
+    with rig() as bench:
+        process = bench.start_monitor("--state", str(bench.folder / "state")) if ours else bench.start_peer()
+        bench.await_online(process)
+        wire, start, rates = bench.wire(_FORECASTS), round(time.time()), []
+        for row in values:
+            backlog = [
+                (f"plant/{number % sensors}", encode_reading(start + number // sensors, value))
+                for number, value in enumerate(row, wire.sent)
+            ]
+            rates.append(drain_backlog(process, wire, backlog))
+    by_clock, by_cpu = np.median(rates, axis=0)
+    return float(by_clock), float(by_cpu)
+
+
+def welding_load(*, state: bool, cells: int = 16, seconds: int = 20) -> float:
+    """The monitor's CPU time over real time. The cells do not send in step."""
+    rate, size, start = 4000, 400, round(time.time())
+    beads = [simulate_bead(seconds, rate=rate, seed=cell) for cell in range(cells)]
+    sendings = [
+        [
+            (f"plant/{cell}/{name}", encode_block(start + first / rate, rate, values[first : first + size]))
+            for name, values in bead.items()
+        ]
+        for first in range(0, seconds * rate, size)
+        for cell, bead in enumerate(beads)
+    ]
+    with rig() as bench:
+        process = bench.start_monitor("--preset", "welding", *(["--state", str(bench.folder / "state")] * state))
+        bench.await_online(process)
+        wire, answered = bench.wire("foreband/forecast/+/+/current", "foreband/forecast/+/+/voltage"), 0
+        cpu, started = cpu_seconds(process), time.monotonic()
+        for number, blocks in enumerate(sendings):
+            while (wait := started + number * seconds / len(sendings) - time.monotonic()) > 0:
+                answered += len(wire.receive(wait))
+            wire.publish(blocks)
+        wire.await_replies(wire.sent - answered)
+        return (cpu_seconds(process) - cpu) / seconds
+
+
+def latencies(*, ours: bool, seconds: int = 40, sensors: int = 100) -> list[float]:
+    """Milliseconds from sending each reading over a fixed limit until its alarm, or the peer's reply, is back."""
+    values = np.random.default_rng(0).normal(20, 1, seconds * 1000).round(2)
+    # One reading in 51, so that the sensors take turns. Each has a value of its own, by which its alarm is known.
+    spikes = np.arange(2000, len(values) - 1000, 51)
+    values[spikes] = 100 + spikes / 1000
+    sent: dict[float, float] = {}
+    waits = []
+    with rig() as bench:
+        (settings := bench.folder / "settings.toml").write_text("high = 100")
+        flags = "--config", str(settings), "--state", str(bench.folder / "state")
+        bench.await_online(bench.start_monitor(*flags) if ours else bench.start_peer())
+        wire, start, started = bench.wire(_FORECASTS, _ALARMS), round(time.time()), time.perf_counter()
+        for number, value in enumerate(values.tolist()):
+            while (wait := started + number / 1000 - time.perf_counter()) > 0:
+                for payload in wire.receive(wait):
+                    if (not ours or b'"raised"' in payload) and (at := sent.pop(json.loads(payload)["value"], None)):
+                        waits.append(1000 * (time.perf_counter() - at))
+            if value > 100:
+                sent[value] = time.perf_counter()
+            wire.publish([(f"plant/{number % sensors}", encode_reading(start + number / 1000, value))])
+    if sent:
+        raise RuntimeError(f"{len(sent)} of {len(spikes)} readings over the limit had no answer")
+    return waits
+
+
+if __name__ == "__main__":
+    raise SystemExit(report(measure()))
