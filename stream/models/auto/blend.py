@@ -37,7 +37,7 @@ def loss(state: State, expert: int) -> float:
 @step
 def weight(best: float, own: float) -> float:
     """The sixteenth power of their ratio: an expert that is 4% worse than the best counts half."""
-    ratio = max(best / own, 1e-3)
+    ratio = best / own if own < 2.0 * best else 0.0
     for _ in range(4):
         ratio *= ratio
     return ratio

@@ -13,7 +13,6 @@ LAYOUT = record(
     ses=ses.LAYOUT,
     holt=holt.LAYOUT,
     line=line.LAYOUT,
-    arima=arima.layout(terms=3, history=4),
     echo=echo.LAYOUT,
 )
 
@@ -25,7 +24,7 @@ def _gather(state: State) -> None:
     forecasts[blend.SES] = ses.predict(state.ses)
     forecasts[blend.HOLT] = holt.predict(state.holt)
     forecasts[blend.LINE] = line.predict(state.line)
-    forecasts[blend.ARIMA] = arima.predict(state.arima)
+    forecasts[blend.ARIMA] = 1e99
     forecasts[blend.ECHO] = echo.predict(state.echo)
 
 
@@ -43,7 +42,6 @@ def learn(state: State, y: float) -> None:
     ses.learn(state.ses, y)
     holt.learn(state.holt, y)
     line.learn(state.line, y)
-    arima.learn(state.arima, y)
     echo.learn(state.echo, y)
     _gather(state)
 
@@ -52,6 +50,5 @@ def learn(state: State, y: float) -> None:
 def skip(state: State, steps: int) -> None:
     holt.skip(state.holt, steps)
     line.skip(state.line, steps)
-    arima.skip(state.arima, steps)
     echo.skip(state.echo, steps)
     _gather(state)

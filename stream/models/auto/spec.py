@@ -15,7 +15,6 @@ from stream.models.ses import SesSpec
 _PARTS = {
     "ses": (blend.SES, SesSpec()),
     "holt": (blend.HOLT, HoltSpec()),
-    "arima": (blend.ARIMA, ArimaSpec(p=(1, 2), d=1, q=(1,))),
 }
 _WORDS = {
     blend.LAST: "the last reading",
