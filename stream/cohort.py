@@ -7,7 +7,8 @@ import numpy as np
 from stream import forecasting
 from stream.alarms import health, latch
 from stream.alarms.count_rule import CountRule
-from stream.alarms.judge import VERDICT, Judge
+from stream.alarms.judge import VERDICT, Judge, NoJudge
+from stream.alarms.weld import WeldJudge
 from stream.events import Floats, Indices
 from stream.forecasters import Forecasters
 from stream.jit import Records
@@ -16,6 +17,10 @@ from stream.settings import SensorSettings
 
 
 def _choose_judge(settings: SensorSettings) -> Judge:
+    if settings.judge == "none":
+        return NoJudge()
+    if settings.judge == "weld" and not settings.alarm_on:
+        return WeldJudge(settings)
     return CountRule(settings if settings.alarm_on else settings.model_copy(update={"alarm_on": "5/10"}))
 
 

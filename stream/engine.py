@@ -15,6 +15,7 @@ from stream.alarms.judge import VERDICT
 from stream.alarms.wording import Words
 from stream.errors import ForebandError
 from stream.events import Floats, Forecasts, Indices, Output, Readings, Tick
+from stream.groups import Groups
 from stream.jit import Records
 from stream.patterns import is_one_name
 from stream.roster import UNKNOWN, Roster
@@ -40,6 +41,7 @@ class Engine:
         self._settings = settings or Settings()
         self._roster = Roster(self._settings)
         self._announcer = Announcer(self._roster)
+        self._groups = Groups(self._settings.group)
         self._counts: Counter[str] = Counter()
         self._snapshots = Snapshots(self._roster, self._announcer, self._counts)
         named = (rule.match for rule in self._settings.sensor if is_one_name(rule.match))
@@ -54,6 +56,16 @@ class Engine:
     def process(self, readings: Readings) -> Output:
         if not len(readings):
             return Output()
+        if not self._settings.group:
+            return self._process(readings)
+        _checked_columns(readings)
+        merged, origins = _interleave(readings, *self._groups.derive(readings))
+        output = self._process(merged)
+        forecasts = output.forecasts and replace(output.forecasts, rows=origins[output.forecasts.rows])
+        alarms = [replace(self._groups.reword(event), row=int(origins[event.row])) for event in output.alarms]
+        return Output(forecasts, alarms)
+
+    def _process(self, readings: Readings) -> Output:
         times, values, arrivals = _checked_columns(readings)
         sensors = self._roster.look_up(readings)
         rows, verdicts, known = self._forecast_and_judge(sensors, times, values)
@@ -84,11 +96,15 @@ class Engine:
     def expire(self, idle_since: float) -> Output:
         """Forget the sensors not heard since a time, and clear their alarms. Those that a rule names are kept."""
         idle = ~(self._roster.latches.records["health"]["heard"] >= idle_since) & self._roster.rules.records["in_use"]
-        words, alarms = Words("", "has been gone for so long that it is no longer watched."), []
-        now = float(np.fmax(self._announcer.clock["now"][0], idle_since))
-        for name in sorted({self._roster.names[number] for number in np.flatnonzero(idle)} - self._expected.keys()):
+        gone = {self._roster.names[number] for number in np.flatnonzero(idle)} - self._expected.keys()
+        return self.forget(gone, float(np.fmax(self._announcer.clock["now"][0], idle_since)))
+
+    def forget(self, sensors: Iterable[str], time: float) -> Output:
+        """Clear these sensors' alarms, and drop all that was learned about them."""
+        words, alarms = Words("", "is no longer watched."), []
+        for name in sorted(self._roster.numbers.keys() & sensors):
             for alarm in (latch.PROCESS, latch.SILENT, latch.FROZEN, latch.IMPOSSIBLE):
-                alarms += self._announcer.force(self._roster.numbers[name], alarm, latch.CLEARED, now, words)
+                alarms += self._announcer.force(self._roster.numbers[name], alarm, latch.CLEARED, time, words)
             self._roster.remove(name)
         return Output(alarms=alarms)
 
@@ -109,24 +125,27 @@ class Engine:
     def remarks(self) -> list[str]:
         """Lines for a closing summary: what was refused, with counts."""
         limit = self._settings.max_sensors
-        return [f"readings refused, as max_sensors is {limit:,}: {self.refused:,}"] if self.refused else []
+        refusal = [f"readings refused, as max_sensors is {limit:,}: {self.refused:,}"] if self.refused else []
+        return refusal + self._groups.remarks()
 
     def save(self) -> dict[str, bytes | None]:
         """The entries of state that changed since the last call, or all on the first. None deletes an entry."""
-        return self._snapshots.save()
+        return self._snapshots.save() | self._groups.save()
 
     def restore(self, entries: Mapping[str, bytes]) -> list[str]:
         """Carry on from saved entries. Returns lines that say what changed settings have reset."""
-        return self._snapshots.restore(entries)
+        return self._snapshots.restore(entries) + self._groups.restore(entries)
 
     def warm_up(self) -> None:
         """Compile now what the first readings would have to wait for."""
-        choices = [(), *((number,) for number in range(len(self._settings.sensor)))]
-        for settings in {self._settings.combine(rules) for rules in choices}:
-            alone = Settings.model_construct(
-                None, **{key: getattr(settings, key) for key in SensorSettings.model_fields}
-            )
-            Engine(alone).process(Readings.of("", [0.0], [math.nan]))
+        rules = [(), *((number,) for number in range(len(self._settings.sensor)))]
+        for settings in {self._settings.combine(numbers) for numbers in rules}:
+            keys = {key: getattr(settings, key) for key in SensorSettings.model_fields}
+            Engine(Settings.model_construct(None, **keys)).process(Readings.of("", [0.0], [math.nan]))
+        for group in self._settings.group[:1]:
+            trial = Engine(Settings(model=self._settings.model, group=(group,)))
+            for name in (group.sensors[0], *group.derived):
+                trial.process(Readings.of(name, [0.0], [0.0]))
 
     def _forecast_and_judge(
         self, sensors: Indices, times: Floats, values: Floats
@@ -152,6 +171,23 @@ class Engine:
         numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]
         if numbers:
             self._roster.latches.records["health"]["on_change"][numbers] = True
+
+
+def _interleave(readings: Readings, derived: Readings, completed_by: Indices) -> tuple[Readings, Indices]:
+    """Each derived reading put after the one that completed it, and for every row the one that it stems from."""
+
+    def insert(column: Any, extra: Any) -> Any:
+        return None if column is None else np.insert(column, completed_by + 1, extra)
+
+    merged = replace(
+        readings,
+        sensors=[*readings.sensors, *derived.sensors],
+        index=insert(readings.index, derived.index + len(readings.sensors)),
+        times=insert(readings.times, derived.times),
+        values=insert(readings.values, derived.values),
+        arrivals=insert(readings.arrivals, derived.arrivals),
+    )
+    return merged, insert(np.arange(len(readings)), completed_by)
 
 
 def _checked_columns(readings: Readings) -> tuple[Floats, Floats, Floats]:

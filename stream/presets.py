@@ -5,6 +5,15 @@ from typing import Literal
 PresetName = Literal["welding", "well"]
 
 PRESETS: dict[PresetName, dict[str, object]] = {
-    "welding": {"frozen_after": "never", "silent_after": "never"},
+    "welding": {
+        "judge": "weld",
+        "ignition_blank": "500ms",
+        "end_blank": "200ms",
+        "longest_outage": "250ms",
+        "idle_below": 5.0,
+        "accept_after": "10s",
+        "frozen_after": "never",
+        "silent_after": "never",
+    },
     "well": {},
 }

@@ -7,6 +7,7 @@ import numpy as np
 from stream.alarms import latch
 from stream.cohort import Cohort
 from stream.events import Indices, Readings
+from stream.groups import derived_defaults
 from stream.jit import record
 from stream.pool import Pool, Slots
 from stream.settings import SensorSettings, Settings
@@ -19,7 +20,8 @@ class Roster:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._free = Slots()
-        self._by_rules: dict[tuple[int, ...], int] = {}
+        self._by_rules: dict[tuple[tuple[int, ...], str], int] = {}
+        self._derived = derived_defaults(settings.group)
         self._by_settings: dict[SensorSettings, int] = {}
         self.cohorts: list[Cohort] = []
         self.numbers: dict[str, int] = {}
@@ -51,7 +53,7 @@ class Roster:
         self.removed.discard(name)
         for pool in (self.places, self.rules, self.latches):
             pool.start(number)
-        cohort = self.cohort_number(self._settings.rules_for(name))
+        cohort = self._choose_cohort(name)
         self.places.records[number] = (cohort, self.cohorts[cohort].add(), True)
         self.rules.records[number] = self.cohorts[cohort].rules[0]
         return number
@@ -69,11 +71,13 @@ class Roster:
         cohort, slot, _ = self.places.records.item(number)
         return self.cohorts[cohort], slot
 
-    def cohort_number(self, rules: tuple[int, ...]) -> int:
-        if rules not in self._by_rules:
-            settings = self._settings.combine(rules)
+    def _choose_cohort(self, name: str) -> int:
+        rules, derived = self._settings.rules_for(name), self._derived.get(name)
+        key = (rules, name if derived else "")
+        if key not in self._by_rules:
+            settings = self._settings.combine(rules, derived)
             if settings not in self._by_settings:
                 self._by_settings[settings] = len(self.cohorts)
                 self.cohorts.append(Cohort(settings))
-            self._by_rules[rules] = self._by_settings[settings]
-        return self._by_rules[rules]
+            self._by_rules[key] = self._by_settings[settings]
+        return self._by_rules[key]

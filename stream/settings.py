@@ -1,14 +1,16 @@
 """What the engine does with each sensor."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stream.events import Severity
+from stream.groups import GroupSettings, check_groups
 from stream.guard import IMPOSSIBLE
 from stream.models.spec import parse_spec
-from stream.patterns import matches
+from stream.patterns import is_one_name, matches
 from stream.presets import PRESETS, PresetName
 from stream.section import Duration, Section, parse_duration
 
@@ -41,7 +43,7 @@ class SensorSettings(Section):
     interval: Literal["calibrated", "classical"] = "calibrated"
     resolution: float | None = Field(None, gt=0)
 
-    judge: Literal["general"] = "general"
+    judge: Literal["general", "weld", "none"] = "general"
     alarm_on: str | None = None
     sensitivity: float = Field(1.0, ge=0.1, le=10)
     min_band: float = Field(0.0, ge=0)
@@ -52,6 +54,11 @@ class SensorSettings(Section):
     high: float | None = None
     low: float | None = None
     severity: Severity = "medium"
+
+    ignition_blank: Duration = 0.5
+    end_blank: Duration = 0.2
+    longest_outage: Duration = Field(0.25, ge=0.01)
+    idle_below: float = Field(5.0, gt=0)
 
     silent_after: Patience = "auto"
     frozen_after: Patience = "auto"
@@ -96,16 +103,30 @@ class Settings(SensorSettings):
 
     max_sensors: int = Field(100_000, ge=1)
     sensor: tuple[SensorRule, ...] = ()
+    group: tuple[GroupSettings, ...] = ()
+
+    @field_validator("group")
+    @classmethod
+    def _check_groups(cls, groups: tuple[GroupSettings, ...]) -> tuple[GroupSettings, ...]:
+        check_groups(groups)
+        return groups
 
     def rules_for(self, sensor: str) -> tuple[int, ...]:
         return tuple(number for number, rule in enumerate(self.sensor) if matches(rule.match, sensor))
 
-    def combine(self, rules: tuple[int, ...]) -> SensorSettings:
-        """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset."""
+    def combine(self, rules: tuple[int, ...], derived: Mapping[str, object] | None = None) -> SensorSettings:
+        """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset.
+
+        A group's `derived` keys beat all that, but for a rule that names the derived sensor in full.
+        """
         written, preset = self.written(), self.preset
         for number in rules:
             written |= self.sensor[number].written()
             preset = self.sensor[number].preset or preset
+        if derived:
+            written |= derived
+            for rule in (self.sensor[number] for number in rules):
+                written |= rule.written() if is_one_name(rule.match) else {}
         from_preset = SensorSettings.model_validate(PRESETS[preset]).written() if preset else {}
         # Not validated again: rules that clash must not stop a monitor when some sensor first matches both.
         return SensorSettings().model_copy(update=from_preset | written)

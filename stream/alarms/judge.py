@@ -4,6 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from stream.events import Floats, Indices
 from stream.jit import Records, State, record
 from stream.pool import Pool
@@ -33,6 +35,21 @@ class Judge(ABC):
     @abstractmethod
     def explain(self, verdict: State, unit: str) -> tuple[str, str]:
         """The alarm's kind, and the words that follow the sensor's name in its message."""
+
+
+class NoJudge(Judge):
+    """Finds no fault, which leaves a sensor to its limits and its health."""
+
+    name = "none"
+
+    def __init__(self) -> None:
+        self.pool = Pool(np.zeros(1, record(unused=bool)))
+
+    def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
+        verdicts["ready"] = True
+
+    def explain(self, verdict: State, unit: str) -> tuple[str, str]:
+        raise AssertionError("it gives no verdict that needs explaining")
 
 
 def show_band(value: float, lower: float, upper: float, unit: str) -> tuple[str, str]:

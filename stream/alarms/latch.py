@@ -21,6 +21,7 @@ LAYOUT = record(
     last_time=float,
     ready=bool,
     limit=int,  # the one that is crossed, or 0
+    deadband=float,
     limit_announced=bool,
     accepted_after=float,  # how long the fault had lasted when the judge took it for normal, or 0
     waiting_since=float,  # for an on or off delay
@@ -88,13 +89,15 @@ def _find_silent(states: Records, rules: Records, clock: State, changes: Records
 
 @step
 def _crossed_limit(state: State, rules: State, y: float, row: State) -> int:
+    if state.limit == 0:
+        # A reading must come back by more than its noise, or one that hovers at the limit would chatter.
+        noise = 0.5 * (row.upper - row.lower)
+        state.deadband = min(noise, 0.25 * (rules.high - rules.low)) if noise > 0.0 else 0.0
     if y > rules.high:
         return ABOVE_HIGH
     if y < rules.low:
         return BELOW_LOW
-    # A reading must come back by more than its noise, or one that hovers at the limit would chatter.
-    deadband = min(0.5 * (row.upper - row.lower), 0.25 * (rules.high - rules.low))
-    hovers = y > rules.high - deadband if state.limit == ABOVE_HIGH else y < rules.low + deadband
+    hovers = y > rules.high - state.deadband if state.limit == ABOVE_HIGH else y < rules.low + state.deadband
     return int(state.limit) if hovers else 0
 
 
