@@ -36,6 +36,11 @@ def step(function: F) -> F:
     return cast(F, register_jitable(**OPTIONS)(function))
 
 
+def inlined(function: F) -> F:
+    """A step that is copied into its callers, for when calling it would cost more than its work."""
+    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
 def kernel(function: F) -> F:
     """A compiled function that Python calls, kept on disk between runs."""
     dispatcher = numba.njit(nogil=True, **OPTIONS)(function)

@@ -7,7 +7,7 @@ Reference: Ljung and Söderström, Theory and Practice of Recursive Identificati
 
 import math
 
-from stream.jit import Layout, Records, State, clip, record, step
+from stream.jit import Layout, Records, State, clip, inlined, record, step
 from stream.models import least_squares
 from stream.models.holt import LONGEST_EXTRAPOLATION
 
@@ -86,7 +86,7 @@ def _ma_side(state: State) -> Side:
     return state.ar_terms, state.terms - state.seasonal_ma_terms, state.terms, 1.0
 
 
-@step
+@inlined
 def _weigh(state: State, side: Side, series: Records) -> float:
     """One side's polynomial, applied to the past of a series."""
     first, split, last, sign = side
@@ -100,7 +100,7 @@ def _weigh(state: State, side: Side, series: Records) -> float:
     return total
 
 
-@step
+@inlined
 def _differentiate(state: State, side: Side, series: Records) -> None:
     """Set the side's regressors to the derivatives of `_weigh` by its coefficients."""
     first, split, last, sign = side

@@ -1,0 +1,3 @@
+"""The models as River estimators. Import them from `stream`."""
+
+__all__: list[str] = []

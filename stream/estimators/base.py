@@ -1,0 +1,101 @@
+"""What every model offers as a River forecaster."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from river.time_series.base import Forecaster
+
+from stream.forecasters import Interval
+from stream.models.spec import build_step
+from stream.predictor import Forecast, Predictor
+
+
+class Model(Forecaster):  # type: ignore[misc]
+    """Any model, named as for `--model`. The other forecasters are this one with their arguments spelled out.
+
+    Parameters
+    ----------
+    spec
+        Such as `"holt(alpha=0.3)"` or `"log | median(window=5) | ses"`.
+    level
+        The share of readings that the interval should hold.
+    interval
+        `"calibrated"`, `"classical"`, or None for the bare recursion: it is faster, has NaN for bounds, and learns
+        a gross outlier like any other reading.
+
+    Examples
+    --------
+    >>> model = Model("ses(alpha=0.5)", level=0.95, interval="classical")
+    >>> model.learn_many([10.0, 12.0, 11.5]).mean
+    array([nan, 10., 11.])
+    >>> model.learn_one(12.25)
+    >>> model.forecast(2)
+    [11.75, 11.75]
+    >>> ahead = model.forecast_interval(1)
+    >>> ahead.lower.round(2), ahead.upper.round(2)
+    (array([8.89]), array([14.61]))
+    >>> Model("ses(alpha=0.5)").restore(model.save()).forecast(1)
+    [11.75]
+    """
+
+    def __init__(self, spec: str = "auto", *, level: float = 0.99, interval: Interval | None = "calibrated") -> None:
+        self.spec, self.level, self.interval = spec, level, interval
+        self._predictor = Predictor(spec, level, interval)
+
+    def _keep(self, name: str, **arguments: Any) -> str:
+        """Keep a subclass's arguments as attributes, where River's `clone` looks for them, and return their spec."""
+        plain = {key: _plain(value) for key, value in arguments.items()}
+        self.__dict__.update(plain)
+        return str(build_step(name, {key: value for key, value in plain.items() if value is not None}))
+
+    def learn_one(self, y: float | None, x: dict[Any, Any] | None = None, *, time: float | None = None) -> None:
+        """Learn a reading; None or NaN is a missing one. `x` is River's place for features, and is not used."""
+        if time is None:
+            self._predictor.learn_one(y)
+        else:
+            self._predictor.learn(np.array([y]), [time])
+
+    def learn_many(self, values: ArrayLike, times: ArrayLike | None = None) -> Forecast:
+        """Learn readings in order, and return for each the forecast that was made before it was seen.
+
+        With `times`, in seconds or as `datetime64`, a gap counts as so many missing readings.
+        """
+        return self._predictor.learn(values, times)
+
+    def forecast(self, horizon: int, xs: list[dict[Any, Any]] | None = None) -> list[float]:
+        """The next `horizon` readings, which are NaN until one has been learned."""
+        coming = self._predictor.coming
+        if horizon == 1 and coming == coming:  # the quickest test for NaN
+            return [coming]
+        return list(self._predictor.ahead(horizon).mean.tolist())
+
+    def forecast_interval(self, horizon: int = 1) -> Forecast:
+        """The next `horizon` readings, with their intervals."""
+        return self._predictor.ahead(horizon)
+
+    def describe(self) -> str:
+        """The model, with the constants that it has learned or what it has chosen."""
+        return self._predictor.describe()
+
+    def save(self) -> bytes:
+        """All that was learned, in a form that later versions can open."""
+        return self._predictor.save()
+
+    def restore(self, saved: bytes) -> Self:
+        """Carry on from what a model with the same arguments saved."""
+        self._predictor.restore(saved)
+        return self
+
+    def __or__(self, model: "Model") -> "Model":
+        return behind(self.spec, model) if isinstance(model, Model) else NotImplemented
+
+
+def behind(front: str, model: Model) -> Model:
+    """A new model, with a transform or a filter in front."""
+    return Model(f"{front} | {model.spec}", level=model.level, interval=model.interval)
+
+
+def _plain(value: object) -> object:
+    """Sequences as lists, since `clone` reads tuples as nested estimators, and numpy's numbers as Python's."""
+    return np.asarray(value).tolist() if isinstance(value, tuple | range | np.ndarray | np.generic) else value
