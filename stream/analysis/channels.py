@@ -57,7 +57,8 @@ def study_channels(traces: Mapping[str, Trace]) -> Channels | None:
 
 def _side_by_side(traces: Mapping[str, Trace]) -> dict[str, Floats]:
     """The channels at the times of the slowest. One that shares little time with those before it is left out."""
-    times, kept = np.empty(0), {}
+    times = np.empty(0)
+    kept: dict[str, Trace] = {}
     for name, trace in sorted(traces.items(), key=lambda item: -len(item[1])):
         if len(trace) < _LEAST_ROWS or np.ptp(trace.values) == 0:
             continue

@@ -125,7 +125,7 @@ def fit_smoothing(
 
     def one_step(constants: dict[str, float]) -> Floats:
         forecasts = Predictor(spec(constants, start), interval="classical").update(series[first_fed:])["forecast"]
-        return np.r_[np.full(first_scored, np.nan), forecasts[first_scored - first_fed :]]
+        return np.concatenate([np.full(first_scored, np.nan), forecasts[first_scored - first_fed :]])
 
     free = [name for name in _CONSTANTS[model] if name not in given]
 

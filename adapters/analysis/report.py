@@ -1,0 +1,214 @@
+"""The findings as one HTML page."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from adapters.analysis.findings import Findings, SensorFindings
+from adapters.analysis.verdict import channel_lines, forecast_rows, number, sensor_lines
+from adapters.web.charts import Band, Chart, Rule, Series
+from adapters.web.page import Block, Code, Columns, Heading, Table, render_page
+from stream.analysis.channels import Channels
+from stream.analysis.correlation import Correlogram
+from stream.analysis.decomposition import Decomposition
+from stream.analysis.identification import Identification
+from stream.analysis.study import Study
+from stream.analysis.trace import Trace
+from stream.analysis.validation import Validation
+
+_QUANTILES = 400
+
+
+def format_report(findings: Findings, settings: str) -> str:
+    return render_page("Analysis", ", ".join(findings.files), _blocks(findings, settings))
+
+
+def _blocks(findings: Findings, settings: str) -> Iterator[Block]:
+    if len(findings.sensors) > 1:
+        rows = [_summary_row(name, found) for name, found in findings.sensors.items()]
+        yield Table(("Sensor", "Readings", "Trend", "Period", "Error over naive", "Model to use"), rows, (1, 3, 4))
+    yield from findings.remarks
+    for name, found in findings.sensors.items():
+        yield from _sensor(name, found)
+    if findings.channels:
+        yield from _channels(findings.channels)
+    yield from (Heading("Settings"), "This is what --write-config writes.", Code(settings))
+
+
+def _summary_row(name: str, found: SensorFindings) -> tuple[str, ...]:
+    study = found.study
+    trend = study.trend.verdict if study.trend else "–"
+    ratio = number(study.validation.chosen.against_naive, 3) if study.validation else "–"
+    return name, f"{found.readings:,}", trend, f"{study.period:,}" if study.period else "–", ratio, study.model
+
+
+def _sensor(name: str, found: SensorFindings) -> Iterator[Block]:
+    trace, study = found.series, found.study
+    yield from (Heading(name), Table(("Verdict", ""), list(sensor_lines(found))))
+    if (whole := found.whole_log) and found.is_partial and len(trace) and np.ptp(whole.means.values):
+        ends = [Rule("portion analysed", x=trace.times[0]), Rule("", x=trace.times[-1])]
+        yield _over_time("The whole log", whole.means, [Series("mean", whole.means.values), *ends])
+    if study.validation is None:
+        return
+    layers = [Series("reading", trace.values, tone="faint" if study.filters else "ink")]
+    if filters := study.filters:
+        layers += [
+            Series(f"moving average of {filters.window:,}", filters.moving_average),
+            Series(f"running median of {filters.window:,}", filters.running_median, "dashes"),
+            Series("LOWESS", filters.lowess, tone="model"),
+        ]
+    yield _over_time("Series", trace, [*layers])
+    yield Heading(f"{name}: validation")
+    yield from _validation(found, study.validation)
+    yield Heading(f"{name}: trend and season")
+    yield Table(("Question", "Method", "Statistic", "p", "Answer"), list(_tests(study)), (3,))
+    yield from _decomposition(trace, study.decompositions)
+    yield Heading(f"{name}: lags and residuals")
+    for title, correlogram in (("readings", study.correlogram), ("differences", study.differenced_correlogram)):
+        if correlogram:
+            yield Columns([_correlations(f"{kind} of the {title}", correlogram, kind) for kind in ("ACF", "PACF")])
+    if study.arima:
+        yield from _lags(study.arima)
+        yield from _residuals(study.arima)
+    if study.skipped:
+        yield Table(("Not computed", "Why"), list(study.skipped.items()))
+
+
+def _over_time(title: str, trace: Trace, layers: list[Series | Band | Rule], last: int = 0, height: int = 220) -> Chart:
+    return Chart(title, trace.times[-last:], layers, "" if trace.dated else "seconds", trace.dated, height)
+
+
+def _validation(found: SensorFindings, validation: Validation) -> Iterator[Block]:
+    trace, forecast, count = found.series, validation.one_step, validation.held_out
+    interval = f"{100 * forecast.level:g}% interval"
+    layers: list[Series | Band | Rule] = [Band(interval, forecast.lower, forecast.upper)]
+    layers += [Series("reading", trace.values[-count:]), Series("forecast", forecast.mean, "dashes", "model")]
+    yield _over_time("One-step forecasts of the held-out readings, by the model to use", trace, layers, count)
+    rows = []
+    for score in validation.scores:
+        figures = score.errors.mae, score.errors.mse, score.errors.mape, score.against_naive, score.against_auto
+        shown = [*map(number, figures), number(score.against_auto_before), f"{score.coverage:.1%}"]
+        rows.append(["use" if score is validation.chosen else "", score.spec, *shown])
+    header = ("", "Model", "MAE", "MSE", "MAPE %", "Over naive", "Over auto", "Over auto, before", "Coverage")
+    yield Table(header, rows, range(2, len(header)))
+    smoothing = [
+        (fit.spec, *map(number, (fit.errors.mse, fit.errors.mae, fit.errors.mape)))
+        for fit in found.study.smoothing.values()
+    ]
+    ahead = Table(("Ahead", "Forecast", f"{interval} from", "to"), list(forecast_rows(found)), (1, 2, 3))
+    yield Columns([Table(("Best constants over all readings", "MSE", "MAE", "MAPE %"), smoothing, (1, 2, 3)), ahead])
+
+
+def _tests(study: Study) -> Iterator[tuple[str, str, str, str, str]]:
+    if trend := study.trend:
+        signs, runs, drift = trend.cox_stuart, trend.runs, trend.drift
+        yield "Trend?", "Cox-Stuart", f"{signs.rises:,} rises in {signs.pairs:,}", _p(signs.p_value), signs.verdict
+        if runs:
+            yield "Trend?", "Runs about the median", f"{runs.runs:,} runs", _p(runs.p_value), runs.verdict
+        if drift:
+            slope = f"{number(drift.slope)} a reading"
+            yield "Trend?", "Slope, allowing for persistence", slope, _p(drift.p_value), trend.verdict
+    if study.season and (ranks := study.season.kruskal_wallis):
+        answer = "yes" if ranks.seasonal else "no"
+        yield f"Period of {ranks.period:,}?", "Kruskal-Wallis", f"H = {number(ranks.h)}", _p(ranks.p_value), answer
+    if study.differences is not None:
+        yield "Differences?", "Dickey-Fuller and KPSS", "", "", str(study.differences)
+    if power := study.box_cox:
+        statistic = f"λ = {power.power:g} ({power.lower:g} to {power.upper:g})"
+        yield "Transform?", "Box-Cox", statistic, "", "yes" if power.needed else "no"
+
+
+def _p(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else number(p_value, 2)
+
+
+def _decomposition(trace: Trace, kinds: dict[str, Decomposition]) -> Iterator[Block]:
+    if not kinds:
+        return
+    rows = [
+        (kind, *(f"{share:.1%}" for share in (parts.r2_trend, parts.r2_season, parts.unexplained)))
+        for kind, parts in kinds.items()
+    ]
+    yield Table(("Decomposition", "R² of trend", "R² of season", "Unexplained"), rows, (1, 2, 3))
+    parts = min(kinds.values(), key=lambda each: float(each.remainder @ each.remainder))
+    layers = [Series("reading", trace.values, tone="faint"), Series("trend", trace.at_readings(parts.trend), tone="model")]
+    charts = [
+        _over_time("Trend", trace, [*layers], height=170),
+        _over_time("Remainder", trace, [Series("remainder", trace.at_readings(parts.remainder))], height=170),
+    ]
+    if parts.period > 1:
+        slots = np.arange(1, parts.period + 1)
+        season = Series("season", parts.seasons, "bars" if parts.period <= 60 else "line")
+        charts.insert(1, Chart(f"Season, {parts.seasonal}", slots, [season], "reading of the period", height=170))
+    yield Columns(charts)
+
+
+def _correlations(title: str, correlogram: Correlogram, kind: str) -> Chart:
+    values = (correlogram.acf if kind == "ACF" else correlogram.pacf)[1:]
+    layers = Band("95% of white noise", -correlogram.bound, correlogram.bound), Series(kind, values, "bars")
+    return Chart(title, np.arange(1, len(values) + 1), layers, "lag", height=170)
+
+
+def _lags(found: Identification) -> Iterator[Block]:
+    screening = found.lags.screening
+    yield (
+        f"Differences taken: {found.differences}. The Plackett-Burman design keeps {screening.terms}. "
+        f"Refined by BIC, the model has {found.lags.terms}."
+    )
+    effects = sorted((each for each in screening.effects if np.isfinite(each.t)), key=lambda each: -abs(each.t))
+    if effects:
+        sizes, kept = np.abs([each.t for each in effects]), np.array([each.kept for each in effects])
+        layers: list[Series | Rule] = [
+            Series("kept", np.where(kept, sizes, np.nan), "bars"),
+            Series("dropped", np.where(kept, np.nan, sizes), "bars", "faint"),
+            Rule("significant at 5%", y=screening.critical_t),
+        ]
+        names = ["const" if each.name == "constant" else each.name for each in effects]
+        rows = [(e.name, number(e.effect, 3), number(e.t, 3), _p(e.p_value), "kept" * e.kept) for e in effects]
+        table = Table(("Term", "Effect on log variance", "t", "p", ""), rows, (1, 2, 3))
+        yield Columns([Chart("Pareto chart of effects, as |t|", names, layers, height=300), table])
+    else:
+        yield "Too few of the design's fits converged to measure the effects."
+    tables = []
+    for fit in filter(None, (found.lags.fit, found.student)):
+        lines = [(c.name, number(c.value), number(c.standard_error, 2), _p(c.p_value)) for c in fit.coefficients]
+        figures = {"scale": fit.scale, "degrees of freedom": fit.degrees_of_freedom, "BIC": fit.bic}
+        lines += [(label, number(value), "", "") for label, value in figures.items() if value is not None]
+        title = f"Fit with {fit.noise} errors{', not converged' * (not fit.converged)}"
+        tables.append(Table((title, "Estimate", "Standard error", "p"), lines, (1, 2, 3)))
+    yield Columns(tables)
+
+
+def _residuals(found: Identification) -> Iterator[Block]:
+    residuals, rows = found.lags.fit.residuals, []
+    if test := found.ljung_box:
+        statistic = f"Ljung-Box Q = {number(test.q)} over {test.lags} lags"
+        rows.append(("Are the residuals white?", statistic, _p(test.p_value), "yes" if test.white else "no"))
+    tails = f"excess kurtosis {number(found.excess_kurtosis, 3)}"
+    rows.append(("Are their tails heavy?", tails, "", "yes" if found.heavy_tailed else "no"))
+    for nested in found.f_tests:
+        question, answer = f"Does {nested.larger} improve on {nested.smaller}?", not nested.smaller_is_enough
+        rows.append((question, f"F = {number(nested.f)}", _p(nested.p_value), "yes" if answer else "no"))
+    yield Table(("Check", "Statistic", "p", "Answer"), rows, (2,))
+    # Evenly spaced in normal quantiles, the points reach into the tails, which is where a plant's errors differ.
+    reach = stats.norm.isf(0.5 / len(residuals))
+    normal = np.linspace(-reach, reach, min(len(residuals), _QUANTILES))
+    seen = np.quantile(residuals, stats.norm.cdf(normal), method="inverted_cdf")
+    line = Series("normal", residuals.mean() + normal * residuals.std(), tone="model")
+    charts = [
+        Chart("Residuals", np.arange(1, len(residuals) + 1), [Series("residual", residuals)], "reading", height=170),
+        Chart("Normal Q-Q plot", normal, [Series("residual", seen, "points"), line], "normal quantile", height=170),
+    ]
+    if found.residual_correlogram:
+        charts.append(_correlations("ACF of the residuals", found.residual_correlogram, "ACF"))
+    yield Columns(charts)
+
+
+def _channels(channels: Channels) -> Iterator[Block]:
+    components = channels.components
+    yield from (Heading("Channels together"), Table(("Verdict", ""), list(channel_lines(channels))))
+    names = [f"PC{k}" for k in range(1, min(len(channels.sensors), 8) + 1)]
+    shares = Chart("Share of the variation, %", names, [Series("share", 100 * components.shares[:8], "bars")])
+    rows = [(name, *(f"{w:.2f}" for w in weights)) for name, weights in zip(channels.sensors, components.loadings[:4].T, strict=True)]
+    yield Columns([shares, Table(("Loadings", *names[:4]), rows, (1, 2, 3, 4))])

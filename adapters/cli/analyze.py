@@ -1,0 +1,128 @@
+"""`foreband analyze`: from a recorded log to the settings to run on it."""
+
+import argparse
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from adapters.cli.options import add_config_option
+from adapters.config.load import load_config
+from adapters.files.options import add_input_options
+from adapters.outputs.line_file import writing
+from stream.errors import ForebandError
+
+_READINGS = 20_000
+_HORIZON = 10
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"should be a whole number from {least} to {most:,}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="logs, in order; - is standard input")
+    add("--json", action="store_true", help="print every result as JSON, in place of the verdict")
+    add("--write-config", metavar="FILE.toml", help="write settings for replay and run")
+    add("--report", dest="page", metavar="R.html", help="write a page of charts and tables")
+    add("--horizon", type=_whole(1, 100_000), metavar="H", help="print forecasts of the next H readings")
+    add("--period", type=_whole(2, 1_000_000), metavar="N", help="readings in a season (default: search for it)")
+    portion = f"of each sensor, analyse at most so many (default {_READINGS:,})"
+    add("--readings", type=_whole(1, 1_000_000), default=_READINGS, metavar="N", help=portion)
+    add("--start", type=_whole(1, 10**12), metavar="K", help="start at the Kth reading (default: take the last ones)")
+    add_config_option(parser)
+    add("--preset", metavar="welding|well", help="build the written settings on a preset")
+    add("--level", metavar="0.99", help="share of readings that the intervals should hold")
+    add("--interval", metavar="calibrated|classical", help="how the intervals are found")
+    add("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+    add_input_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args)
+    _check_outputs(args)
+    # SciPy and statsmodels take seconds to import, which --help and a mistyped flag should not wait for.
+    from adapters.analysis import as_json, collect, findings, report, settings_file, verdict
+
+    progress = _Progress(verdict.printable)
+    try:
+        collected, remarks = collect.collect(args.files, config, collect.Portion(args.readings, args.start), progress)
+        if not any(sensor.valid for sensor in collected.values()):
+            raise ForebandError("; ".join([f"no readings to analyse in {', '.join(args.files)}", *remarks]))
+        sensors = {}
+        for place, (name, sensor) in enumerate(collected.items(), 1):
+            stage = partial(progress, f"sensor {place} of {len(collected)}", name)
+            horizon = args.horizon or _HORIZON
+            sensors[name] = findings.study_sensor(sensor, horizon=horizon, period=args.period, progress=stage)
+        found = findings.Findings(tuple(args.files), sensors, findings.study_together(sensors), tuple(remarks))
+    finally:
+        progress.clear()
+    settings = settings_file.format_settings(found, config)
+    if args.write_config:
+        _write(args.write_config, settings)
+    if args.page:
+        _write(args.page, report.format_report(found, settings))
+    if args.json:
+        print(as_json.format_json(found))
+    else:
+        text = verdict.format_verdict(found, with_forecasts=args.horizon is not None)
+        stream = sys.stderr if "-" in (args.write_config, args.page) else sys.stdout
+        print(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding), file=stream)
+    return 0
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Before the work, so that a slip of the hand costs neither a wait nor a log."""
+    if [args.write_config, args.page, args.json and "-"].count("-") > 1:
+        raise ForebandError("only one of --json, --write-config and --report can go to standard output")
+    taken = [Path(name) for name in (*args.files, args.config or os.environ.get("FOREBAND_CONFIG")) if name]
+    for flag, name in (("--write-config", args.write_config), ("--report", args.page)):
+        if name in (None, "-"):
+            continue
+        path = Path(name)
+        with writing(name):
+            if path.is_dir() or not path.parent.is_dir():
+                raise ForebandError(f"{flag} {name}: give the name of a file in a folder that exists")
+            for other in taken:
+                if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+                    raise ForebandError(f"{flag} {name}: that file is also read or written here; choose another name")
+        taken.append(path)
+
+
+def _write(name: str, text: str) -> None:
+    with writing(name):
+        if name == "-":
+            sys.stdout.buffer.write(text.encode())
+        else:
+            Path(name).write_text(text, encoding="utf-8")
+
+
+class _Progress:
+    """One changing line on a terminal. Elsewhere, a line every few seconds once the work proves long."""
+
+    def __init__(self, printable: Callable[[str], str]) -> None:
+        self._printable, self._on_terminal = printable, sys.stderr.isatty()
+        self._shown = time.monotonic()
+
+    def __call__(self, *parts: str) -> None:
+        text = self._printable(f"analysing: {', '.join(parts)}")
+        if self._on_terminal:
+            # The cursor goes back to the start, so that a log message overwrites the line.
+            print(f"\x1b[K{text[: shutil.get_terminal_size().columns - 1]}", end="\r", file=sys.stderr, flush=True)
+        elif time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES:
+            print(text, file=sys.stderr)
+            self._shown = time.monotonic()
+
+    def clear(self) -> None:
+        if self._on_terminal:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
