@@ -132,7 +132,10 @@ def _decomposition(trace: Trace, kinds: dict[str, Decomposition]) -> Iterator[Bl
     ]
     yield Table(("Decomposition", "R² of trend", "R² of season", "Unexplained"), rows, (1, 2, 3))
     parts = min(kinds.values(), key=lambda each: float(each.remainder @ each.remainder))
-    layers = [Series("reading", trace.values, tone="faint"), Series("trend", trace.at_readings(parts.trend), tone="model")]
+    layers = [
+        Series("reading", trace.values, tone="faint"),
+        Series("trend", trace.at_readings(parts.trend), tone="model"),
+    ]
     charts = [
         _over_time("Trend", trace, [*layers], height=170),
         _over_time("Remainder", trace, [Series("remainder", trace.at_readings(parts.remainder))], height=170),
@@ -210,5 +213,8 @@ def _channels(channels: Channels) -> Iterator[Block]:
     yield from (Heading("Channels together"), Table(("Verdict", ""), list(channel_lines(channels))))
     names = [f"PC{k}" for k in range(1, min(len(channels.sensors), 8) + 1)]
     shares = Chart("Share of the variation, %", names, [Series("share", 100 * components.shares[:8], "bars")])
-    rows = [(name, *(f"{w:.2f}" for w in weights)) for name, weights in zip(channels.sensors, components.loadings[:4].T, strict=True)]
+    rows = [
+        (name, *(f"{w:.2f}" for w in weights))
+        for name, weights in zip(channels.sensors, components.loadings[:4].T, strict=True)
+    ]
     yield Columns([shares, Table(("Loadings", *names[:4]), rows, (1, 2, 3, 4))])

@@ -153,7 +153,9 @@ def _margins(score: Score) -> str:
 def _compared(ratio: float) -> str:
     if abs(ratio - 1) < 5e-4:
         return "the same as"
-    return f"{number(ratio, 2)} times" if ratio >= 2 else f"{_percent(abs(ratio - 1))} {'below' if ratio < 1 else 'above'}"
+    return (
+        f"{number(ratio, 2)} times" if ratio >= 2 else f"{_percent(abs(ratio - 1))} {'below' if ratio < 1 else 'above'}"
+    )
 
 
 def _percent(share: float) -> str:
