@@ -36,7 +36,7 @@ def _encode(value: object, indent: str) -> str:
         members = (f"{inner}{json.dumps(key)}: {_encode(member, inner)}" for key, member in value.items())
         return "{\n" + ",\n".join(members) + f"\n{indent}}}"
     if isinstance(value, np.ndarray):
-        return json.dumps(np.where(np.isfinite(value), value.astype(object), None).tolist())
+        return json.dumps(np.ma.masked_invalid(value).tolist())
     if isinstance(value, tuple | list):
         return f"[{', '.join(_encode(member, indent) for member in value)}]"
     if isinstance(value, np.generic):

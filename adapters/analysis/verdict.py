@@ -95,7 +95,8 @@ def _notes(found: SensorFindings) -> Iterator[str]:
     if trace.gaps:
         share = trace.missing / (trace.missing + len(trace))
         gaps = "1 gap is" if trace.gaps == 1 else f"{trace.gaps:,} gaps are"
-        yield f"{gaps} missing {trace.missing:,} readings ({_percent(share)}). Only the period and decomposition bridge them."
+        bridged = "Only the period, filters and decomposition bridge them."
+        yield f"{gaps} missing {trace.missing:,} readings ({_percent(share)}). {bridged}"
     if trace.closed_gaps:
         yield f"Gaps too long to bridge were closed up ({trace.closed_gaps:,}), which can hide a period."
     for count, what in (
