@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stream.events import Floats, Indices
 
@@ -14,6 +14,7 @@ Tone = Literal["ink", "model", "faint", "alarm"]
 """`ink` is for what was measured and `model` for what was computed. `alarm` is the only one with a hue."""
 
 _MOST_POINTS = 6000
+_LEVELS = ("min", "max", "forecast", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,15 @@ def rounded(values: Floats, digits: int = 5) -> list[float | None]:
     places = digits - math.ceil(math.log10(high - low)) if high > low else 300
     short = (round(value, places) if math.isfinite(value) else None for value in values.tolist())
     return [int(value) if value is not None and value.is_integer() and abs(value) < 1e15 else value for value in short]
+
+
+def bucket_columns(buckets: NDArray[Any], digits: int | None = None) -> dict[str, list[Any]]:
+    """The buckets of a trace as `static/trace.js` reads them, at full precision unless `digits` is given."""
+    columns = {name: buckets[name].tolist() for name in ("time", "end", "count", "outside")}
+    # Rounded together, so that no reading seems to cross its band.
+    levels = np.concatenate([buckets[name] for name in _LEVELS])
+    flat = rounded(levels, digits) if digits else np.where(np.isfinite(levels), levels, np.array(None)).tolist()
+    return columns | {name: flat[n * len(buckets) : (n + 1) * len(buckets)] for n, name in enumerate(_LEVELS)}
 
 
 def _edges(layer: Series | Band | Rule) -> list[ArrayLike]:

@@ -1,0 +1,77 @@
+"""The dashboard and the report as attachments of a run. Neither is imported unless it is asked for."""
+
+import contextlib
+import functools
+import logging
+import sys
+from collections.abc import AsyncIterator, Sequence
+from pathlib import Path
+
+from adapters.config.schema import Config
+from adapters.outputs.choose import path_problem
+from adapters.outputs.line_file import writing
+from adapters.pipeline import Attachment, Running
+from stream.errors import ForebandError
+
+logger = logging.getLogger(__name__)
+
+
+def web(config: Config, *, report: str | None = None, files: Sequence[str] = ()) -> list[Attachment]:
+    """`files` are the logs being replayed, which give the report its title and must not be overwritten by it."""
+    attachments: list[Attachment] = []
+    if config.http.listen:
+        attachments.append(functools.partial(_dashboard, config.http.listen))
+    if report is not None:
+        _check_report(report, config, files)
+        # Left first, so that it is written before a finished dashboard starts to wait.
+        attachments.append(functools.partial(_report, report, files))
+    return attachments
+
+
+@contextlib.asynccontextmanager
+async def _dashboard(listen: str, running: Running) -> AsyncIterator[None]:
+    from adapters.web.recorder import Recorder
+    from adapters.web.server import serve
+
+    recorder = Recorder(running, for_report=False)
+    running.sinks.append(recorder)
+    async with serve(running, recorder, listen) as url:
+        logger.info("Dashboard: %s", url)
+        yield
+        if running.ended and not running.live:
+            logger.info("The replay has finished. The dashboard stays at %s until Ctrl-C.", url)
+            await running.stopping.wait()
+
+
+@contextlib.asynccontextmanager
+async def _report(name: str, files: Sequence[str], running: Running) -> AsyncIterator[None]:
+    from adapters.web.recorder import Recorder
+    from adapters.web.report import render_report
+
+    recorder = Recorder(running, for_report=True)
+    running.sinks.append(recorder)
+    with contextlib.redirect_stdout(sys.stderr) if name == "-" else contextlib.nullcontext():
+        yield
+    remarks = ["The replay was stopped before the end of the log."] * (not running.ended) + running.remarks()
+    page = render_report(files, recorder, running.monitor.engine.summaries(), remarks).encode()
+    if name == "-":
+        sys.stdout.buffer.write(page)
+        sys.stdout.flush()
+        return
+    with writing(Path(name)):
+        Path(name).write_bytes(page)
+    logger.info("Report: %s", name)
+
+
+def _check_report(name: str, config: Config, files: Sequence[str]) -> None:
+    outputs = [output for output in (config.output.forecasts, config.output.alarms) if output]
+    if name == "-":
+        problem = "another output already goes to standard output" if "-" in outputs else None
+    else:
+        taken = [(Path(file), "an input") for file in files] + [(Path(file), "another output") for file in outputs]
+        with writing(Path(name)):
+            problem = path_problem(Path(name), taken, append=False, parquet_allowed=False)
+        if Path(name).suffix.lower() not in (".html", ".htm") and (problem is None or "is not written" in problem):
+            problem = "a report is a web page; end its name with .html"
+    if problem:
+        raise ForebandError(f"--report {name}: {problem}")

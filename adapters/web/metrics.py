@@ -1,0 +1,64 @@
+"""What `/metrics` tells Prometheus. Everything is read when asked for, so it costs nothing between scrapes."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from adapters.pipeline import Running
+from adapters.web.alarm_log import RANK
+from adapters.web.recorder import Recorder
+from adapters.web.views import Views
+from stream.patterns import matches
+
+Family = TypeVar("Family", CounterMetricFamily, GaugeMetricFamily)
+
+
+def metrics_registry(running: Running, recorder: Recorder, views: Views) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    registry.register(_Monitor(running, recorder, views))
+    return registry
+
+
+class _Monitor(Collector):
+    def __init__(self, running: Running, recorder: Recorder, views: Views) -> None:
+        self._running = running
+        self._recorder = recorder
+        self._views = views
+
+    def collect(self) -> Iterator[Metric]:
+        running, recorder, status = self._running, self._recorder, self._views.status()
+        counter, gauge = CounterMetricFamily, GaugeMetricFamily
+        yield counter("foreband_readings", "Readings forecast and judged.", recorder.readings)
+        yield counter("foreband_excursions", "Readings outside their interval.", recorder.excursions)
+        yield _by(counter, "rejects", "Messages or readings not used.", "reason", running.rejects())
+        raised = {category: recorder.raised[category] for category in ("process", "sensor")}
+        yield _by(counter, "alarms_raised", "Alarms raised, withheld ones included.", "category", raised)
+        severities = Counter(alarm["severity"] for alarm in self._views.active_alarms())
+        active = {severity: severities[severity] for severity in RANK}
+        yield _by(gauge, "active_alarms", "Alarms active and not withheld.", "severity", active)
+        yield gauge("foreband_unacknowledged_alarms", "Alarms that wait.", status["alarms"]["unacknowledged"])
+        yield gauge("foreband_sensors", "Sensors known.", status["sensors"])
+        yield gauge("foreband_lag_seconds", "From arrival to processed, for the newest message.", running.lag())
+        yield gauge("foreband_queue_depth", "Messages or readings that wait.", running.queue_depth())
+        healthy = {part: problem is None for part, problem in self._views.health().items()}
+        yield _by(gauge, "healthy", "1 while a part works.", "part", healthy)
+        if patterns := running.config.http.sensor_metrics:
+            engine = running.monitor.engine
+            chosen = [engine.summary(name) for name in engine.sensors if any(matches(p, name) for p in patterns)]
+            values = {each.sensor: each.last_value for each in chosen}
+            yield _by(gauge, "sensor_value", "The latest reading.", "sensor", values)
+            coverages = {each.sensor: each.coverage for each in chosen}
+            yield _by(gauge, "sensor_coverage", "The share of readings inside their interval.", "sensor", coverages)
+
+
+def _by(kind: type[Family], name: str, meaning: str, label: str, values: Mapping[str, float | None]) -> Family:
+    family = kind(f"foreband_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        if value is not None:
+            family.add_metric([key.encode(errors="replace").decode()], value)
+    return family

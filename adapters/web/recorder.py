@@ -1,0 +1,52 @@
+"""The sink that remembers what the dashboard and the report show."""
+
+import time
+from collections import Counter
+
+import numpy as np
+
+from adapters.pipeline import Running
+from adapters.web.alarm_log import MOST_ALARMS, AlarmLog
+from stream.events import Output
+from stream.protocols import Outcome
+from stream.traces import Traces
+
+_TIDY_SECONDS = 5.0
+
+
+class Recorder:
+    def __init__(self, running: Running, *, for_report: bool) -> None:
+        """A report tells of this run alone, while the dashboard also lists the alarms of earlier ones."""
+        self.traces = Traces(running.config.http.history_mb * 1_000_000, even=for_report)
+        self.log = AlarmLog()
+        self.readings = self.excursions = 0
+        self.raised: Counter[str] = Counter()
+        """For each category."""
+        self.dated = True
+        self._engine = running.monitor.engine
+        self._tidy_at = time.monotonic() + _TIDY_SECONDS
+        for event in () if for_report else running.past_events(3 * MOST_ALARMS):
+            self.log.add(event)
+
+    def __str__(self) -> str:
+        return "the history for plots"
+
+    async def write(self, output: Output) -> None:
+        events = output.history if isinstance(output, Outcome) else output.alarms
+        raised = [event for event in events if event.event == "raised" and event.id not in self.log.entries]
+        self.traces.add(output.forecasts, raised, time.monotonic())
+        self.raised.update(event.category for event in raised)
+        for event in events:
+            self.log.add(event.to_dict())
+        if output.forecasts:
+            self.readings += len(output.forecasts)
+            self.excursions += int(np.count_nonzero(output.forecasts.outside))
+            self.dated = output.forecasts.dated
+
+    async def flush(self) -> None:
+        if (now := time.monotonic()) >= self._tidy_at:
+            self.traces.tidy(self._engine.sensors, now)
+            self._tidy_at = now + _TIDY_SECONDS
+
+    async def close(self) -> None:
+        pass

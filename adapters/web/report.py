@@ -1,0 +1,174 @@
+"""The page that `replay --report` writes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from adapters.web.alarm_log import Alarm, seconds
+from adapters.web.charts import bucket_columns
+from adapters.web.page import Block, Facts, Heading, Markup, Table, embed, render_block, render_page
+from adapters.web.recorder import Recorder
+from stream.jit import Records
+from stream.section import format_duration
+from stream.summary import SensorSummary
+from stream.trace_buckets import between, thin
+
+_MOST_BYTES = 4_800_000
+_MOST_CHARTS, _MOST_SENSORS, _MOST_ALARMS = 48, 1000, 2000
+_OVERVIEW_BUCKETS, _CLIP_BUCKETS = 48_000, 44_000
+_LONGEST_TEXT = 400
+
+
+def render_report(
+    files: Sequence[str], recorder: Recorder, summaries: Sequence[SensorSummary], remarks: Sequence[str]
+) -> str:
+    names = ["standard input" if file == "-" else Path(file).name for file in files]
+    title = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+    share = 1.0
+    while True:
+        blocks = _Report(recorder, summaries, share).blocks(remarks)
+        page = render_page(title, "Replay report", blocks, scripts=("trace.js", "report.js"))
+        if (size := len(page.encode())) <= _MOST_BYTES or share < 0.01:
+            return page
+        share *= 0.9 * _MOST_BYTES / size
+
+
+class _Report:
+    def __init__(self, recorder: Recorder, summaries: Sequence[SensorSummary], share: float) -> None:
+        """`share` scales down everything that takes room."""
+        self._recorder = recorder
+        self._share = share
+        self._alarms = list(recorder.log.entries.values())[-round(_MOST_ALARMS * share) :]
+        self._alarms_of: dict[str, list[Alarm]] = defaultdict(list)
+        for alarm in self._alarms:
+            self._alarms_of[alarm["sensor"]].append(alarm)
+        self._sensors = sorted(summaries, key=lambda each: (not self._alarms_of[each.sensor], each.never_moved))
+        self._drawable = [each for each in self._sensors if self._is_worth_drawing(each)]
+        self._drawn = self._drawable[:_MOST_CHARTS]
+
+    def blocks(self, remarks: Sequence[str]) -> Iterator[Block]:
+        raised = self._recorder.raised.total()
+        counts = [("Readings", self._recorder.readings), ("Sensors", len(self._sensors)), ("Alarms", raised)]
+        yield Facts([*((name, f"{count:,}") for name, count in counts), *self._period()])
+        yield from (_short(remark[:1].upper() + remark[1:]) for remark in remarks[:100])
+        yield Heading("Alarms")
+        if len(self._alarms) < raised:
+            yield f"The last {len(self._alarms):,} of {raised:,}. --alarms writes them all to a file."
+        yield self._alarm_table() if self._alarms else "No alarm was raised."
+        if self._drawn:
+            yield Heading("Traces")
+        if len(self._drawn) < len(self._drawable):
+            yield f"{len(self._drawn)} of {len(self._drawable):,}, those with alarms first. --columns picks others."
+        yield from map(self._figure, self._drawn)
+        yield Heading("Sensors")
+        listed = self._sensors[: round(_MOST_SENSORS * self._share)]
+        if len(listed) < len(self._sensors):
+            yield f"{len(listed):,} of {len(self._sensors):,}, those with alarms first."
+        header = ("Sensor", "Readings", "Skipped", "Error / naive", "Coverage", "Alarms", "Note")
+        yield Table(header, [_sensor_row(each) for each in listed], numeric=range(1, 6))
+        yield "An error under 1 beats repeating the last value. Coverage is the share of readings inside the interval."
+
+    def _is_worth_drawing(self, sensor: SensorSummary) -> bool:
+        has_trace = len(self._recorder.traces.history(sensor.sensor)) > 0
+        return has_trace and (not sensor.never_moved or bool(self._alarms_of[sensor.sensor]))
+
+    def _period(self) -> list[tuple[str, str]]:
+        times = [self._recorder.traces.history(each.sensor) for each in self._sensors]
+        if not (times := [each for each in times if len(each)]):
+            return []
+        first, last = min(each["time"].min() for each in times), max(each["end"].max() for each in times)
+        start = [("From (UTC)", str(np.datetime64(int(first), "s")).replace("T", " "))] if self._recorder.dated else []
+        return [*start, ("Length", format_duration(last - first))]
+
+    def _alarm_table(self) -> Markup:
+        drawn = {each.sensor for each in self._drawn}
+        header = ("Raised (UTC)" if self._recorder.dated else "Raised", "Severity", "Sensor", "What happened", "Lasted")
+        head = "".join(f"<th>{name}</th>" for name in header)
+        rows = "\n".join(_alarm_row(alarm, alarm["sensor"] in drawn) for alarm in self._alarms)
+        table = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+        return Markup(f'<div class="panel scroll alarm-table">{table}</div>')
+
+    def _figure(self, sensor: SensorSummary) -> Markup:
+        traces, alarms = self._recorder.traces, self._alarms_of[sensor.sensor]
+        overview = _at_most(traces.history(sensor.sensor), _OVERVIEW_BUCKETS * self._share / len(self._drawn))
+        alarmed = sum(bool(self._alarms_of[each.sensor]) for each in self._drawn)
+        room = _CLIP_BUCKETS * self._share / max(alarmed, 1)
+        clips = {}
+        # Where the overview has every reading, a clip could add nothing.
+        for alarm in alarms if overview["count"].max() > 1 else ():
+            if (clip := traces.clip(alarm["id"])) is not None and (room := room - len(clip)) > -len(clip) / 2:
+                clips[alarm["id"]] = _columns(between(clip, -np.inf, np.inf))
+        data = {
+            "dated": self._recorder.dated,
+            "level": sensor.level,
+            "unit": sensor.unit,
+            "trace": _columns(overview),
+            "clips": clips,
+            "alarms": [{key: value for key, value in alarm.items() if key not in ("message", "sensor")} for alarm in alarms],
+        }
+        coverage = "–" if sensor.coverage is None else f"{sensor.coverage:.2%}"
+        facts = Facts([("Coverage", f"{coverage} achieved, {100 * sensor.level:g}% nominal"), ("Model", sensor.model)])
+        caption = escape(_short(sensor.sensor) + (f" ({sensor.unit})" if sensor.unit else ""))
+        inside = f"<figcaption>{caption}</figcaption>{render_block(facts)}{embed(data)}"
+        return Markup(f'<figure class="panel" data-trace>{inside}</figure>')
+
+
+def _at_most(history: Records, most: float) -> Records:
+    """Gaps take no buckets, so the grid is refined for as long as the result fits."""
+    buckets = between(history, -np.inf, np.inf)
+    if len(buckets) <= most:
+        return buckets
+    width = float(np.ptp(buckets["time"])) / most or np.inf
+    fitting = thin(buckets, width)
+    for _ in range(40):
+        if len(finer := thin(buckets, width := width / 2)) > most:
+            break
+        fitting = finer
+    return fitting
+
+
+def _columns(buckets: Records) -> dict[str, object]:
+    """Times as whole steps from one bucket to the next, which takes a quarter of the room."""
+    origin = float(buckets["time"][0])
+    spacing = np.diff(buckets["time"]) / buckets["count"][:-1]
+    tick = 10.0 ** np.floor(np.log10(np.median(spacing[spacing > 0])) - 1.5) if (spacing > 0).any() else 1.0
+    time, end = (np.rint((buckets[name] - origin) / tick) for name in ("time", "end"))
+    steps = {"time": np.diff(time, prepend=0.0), "end": np.maximum(end - time, 0)}
+    packed = {name: list(map(int, column.tolist())) for name, column in steps.items()}
+    return {**bucket_columns(buckets, digits=5), **packed, "origin": origin, "tick": float(tick)}
+
+
+def _alarm_row(alarm: Alarm, drawn: bool) -> str:
+    time = alarm["time"]
+    when = time.replace("T", " ").removesuffix("Z") if isinstance(time, str) else f"{time:,.6f}".rstrip("0").rstrip(".") + " s"
+    lasted = "to the end" if alarm["cleared"] is None else format_duration(max(seconds(alarm["cleared"]) - seconds(time), 0))
+    message = alarm["message"] + (f" ({alarm['withheld']})" if alarm["withheld"] else "")
+    cells = (
+        f'<button class="link">{when}</button>' if drawn else when,
+        f'<span class="severity {alarm["severity"]}">{alarm["severity"]}</span>',
+        escape(_short(alarm["sensor"])),
+        escape(_short(message)),
+        lasted,
+    )
+    opening = f'<tr data-alarm="{escape(alarm["id"])}">' if drawn else "<tr>"
+    return f"{opening}{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+
+
+def _sensor_row(sensor: SensorSummary) -> tuple[str, ...]:
+    note = "still warming up" if sensor.warming_up else ""
+    if not sensor.readings:
+        note = "never gave a value"
+    elif sensor.never_moved:
+        note = "never moved" + ("" if sensor.last_value is None else f" from {sensor.last_value:g}")
+    error = "–" if note or sensor.relative_error is None else f"{sensor.relative_error:.2f}"
+    coverage = "–" if note or sensor.coverage is None else f"{sensor.coverage:.1%}"
+    alarms = sensor.process_alarms + sensor.sensor_alarms
+    return _short(sensor.sensor), f"{sensor.readings:,}", f"{sensor.missing:,}", error, coverage, f"{alarms:,}", note
+
+
+def _short(text: str) -> str:
+    half = _LONGEST_TEXT // 2
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}…{text[-half:]}"

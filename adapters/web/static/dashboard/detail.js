@@ -1,0 +1,99 @@
+// The chosen sensor. Its view follows the latest `span` of time, or stands at a `range`, or with neither shows all.
+import { Refusal, get } from "./api.js";
+import { $, setText } from "./dom.js";
+import { reading, silence } from "./sensors.js";
+
+const USUAL_READINGS = 400;
+const LEAST_USUAL_SPAN = 5;
+
+export class Detail {
+  constructor(app) {
+    this.app = app;
+    const change = (view) => {
+      this.view = view;
+      app.refresh();
+    };
+    const follow = () => app.look(this.sensor);
+    const onRange = (since, until, how) => {
+      this.trace.range = [since, until];
+      change(how === "zoom" && this.view.follows ? { follows: true, span: until - since } : { range: [since, until] });
+    };
+    this.allButton = element("button", { click: () => change({}) }, "All");
+    this.followButton = element("button", { click: follow }, "Follow");
+    this.trace = new Trace($("#trace"), { onRange, onReset: follow, buttons: [this.allButton, this.followButton] });
+    this.choose(new URLSearchParams(location.hash.slice(1)).get("sensor"));
+  }
+
+  choose(sensor, alarm) {
+    if (sensor !== this.sensor) this.latest = undefined;
+    Object.assign(this, { sensor, alarm, view: alarm ? { aroundAlarm: true } : { follows: true, usual: true } });
+  }
+
+  async refresh() {
+    if (this.sensor == null) return;
+    let { view } = this;
+    try {
+      // How much to show depends on the sensor's pace, which only an answer tells.
+      const { step, extent } = this.latest?.step ? this.latest : await get("trace", { sensor: this.sensor, points: 10 });
+      if (view !== this.view) return;
+      if (view.aroundAlarm && extent) view = this.view = { range: Trace.around(this.alarm, step || 1, extent[1]) };
+      if (view.usual && this.app.status?.state === "finished") view = this.view = {};
+      const usual = extent && Math.min(Math.max(USUAL_READINGS * step, LEAST_USUAL_SPAN), extent[1] - extent[0]);
+      const [since, until] = view.range ?? [];
+      const points = Math.min(Math.max(this.trace.container.clientWidth || 800, 200), 4000);
+      const span = view.usual ? usual?.toFixed(9) : view.span?.toFixed(9);
+      const answer = await get("trace", { sensor: this.sensor, alarm: this.alarm?.id, since, until, span, points });
+      if (view === this.view) this.#show((this.latest = answer));
+    } catch (error) {
+      if (!(error instanceof Refusal && error.status === 404)) throw error;
+      setText($("#no-sensor"), `No sensor named ${this.sensor} is being watched.`);
+      this.#reveal(false);
+    }
+  }
+
+  // Says over the trace why it is not live, if it is not.
+  markStale(reason) {
+    const finished = this.app.status?.state === "finished";
+    const own = this.latest?.stale && !finished ? silence(this.latest) : "";
+    $("#detail").classList.toggle("stale", Boolean(own) && this.latest.value != null);
+    if (reason || own) this.trace.container.dataset.stale = reason || own;
+    else delete this.trace.container.dataset.stale;
+  }
+
+  #reveal(found) {
+    $("#sensor").hidden = !found;
+    $("#no-sensor").hidden = found;
+  }
+
+  #show(sensor) {
+    this.#reveal(true);
+    const number = (value) => format.number(value, (sensor.upper - sensor.lower) / 10 || undefined);
+    const percent = (share) => `${+(100 * share).toFixed(2)}%`;
+    const band = `${number(sensor.forecast)}  (${number(sensor.lower)} to ${number(sensor.upper)})`;
+    const achieved = sensor.coverage == null ? "–" : `${(100 * sensor.coverage).toFixed(2)}%`;
+    setText($("#sensor-name"), sensor.sensor);
+    setText($("#sensor-value"), reading(sensor));
+    setText($("#sensor-forecast"), sensor.forecast == null ? "–" : band);
+    setText($("#sensor-coverage"), `${achieved} achieved, ${percent(sensor.level)} nominal`);
+    setText($("#sensor-readings"), format.number(sensor.readings, 1) + (sensor.warming_up ? ", warming up" : ""));
+    setText($("#sensor-model"), sensor.model);
+    this.followButton.setAttribute("aria-pressed", Boolean(this.view.follows));
+    this.followButton.hidden = this.app.status?.state === "finished";
+    this.allButton.setAttribute("aria-pressed", !this.view.follows && !this.view.range);
+    this.#explain(sensor);
+    this.trace.show({ ...sensor, chosen: this.alarm });
+    this.markStale(this.app.cutOff);
+  }
+
+  #explain({ extent }) {
+    const { alarm } = this;
+    const note = $("#chosen");
+    note.hidden = !alarm;
+    if (!alarm) return;
+    const lost = !extent || format.seconds(alarm.time) < extent[0];
+    const more = lost ? "The trace from before the monitor's last start is not kept." : describeBandLeft(alarm);
+    const parts = [element("span", { class: `severity ${alarm.severity}` }, alarm.severity), " ", alarm.message, " "];
+    const fresh = element("p", {}, ...parts, element("span", { class: "quiet" }, more));
+    if (fresh.textContent !== note.textContent) note.replaceChildren(...fresh.childNodes);
+  }
+}

@@ -1,0 +1,134 @@
+// Asks the monitor again as soon as the last answer is drawn, and says plainly when what is shown is not live.
+import { AlarmList } from "./alarms.js";
+import { Refusal, get } from "./api.js";
+import { Detail } from "./detail.js";
+import { $, setText, stored } from "./dom.js";
+import { SensorList } from "./sensors.js";
+
+const PAUSE_MS = 500;
+const LOST_AFTER_MS = 5000;
+const IDLE_SECONDS = 10;
+const LATE_SECONDS = 5;
+
+const count = (number, noun) => `${format.number(number, 1)} ${noun}${number === 1 ? "" : "s"}`;
+const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+
+class App {
+  #answered = Date.now();
+  #failure;
+  #samples = [];
+  #running;
+  #wanted = false;
+
+  constructor() {
+    this.detail = new Detail(this);
+    this.panels = [new SensorList(this), new AlarmList(this), this.detail];
+    addEventListener("hashchange", () => this.look(new URLSearchParams(location.hash.slice(1)).get("sensor")));
+    // Apart from the polling, so that a request that hangs or a laptop that slept is noticed too.
+    setInterval(() => this.#showStatus(), PAUSE_MS);
+  }
+
+  look(sensor, alarm) {
+    if (sensor == null) return;
+    history.replaceState(null, "", `#${new URLSearchParams({ sensor })}`);
+    this.detail.choose(sensor, alarm);
+    $("#detail").scrollIntoView({ block: "nearest" });
+    this.refresh();
+  }
+
+  // One round at a time, and one more if it was asked for meanwhile.
+  refresh = () => {
+    this.#wanted = true;
+    this.#running ??= (async () => {
+      while (this.#wanted) {
+        this.#wanted = false;
+        await this.#round();
+      }
+      this.#running = undefined;
+    })();
+    return this.#running;
+  };
+
+  async poll() {
+    for (;;) {
+      await this.refresh();
+      await new Promise((resume) => setTimeout(resume, PAUSE_MS));
+    }
+  }
+
+  async #round() {
+    try {
+      this.status = await get("status");
+      this.#samples = [...this.#samples.slice(-12), [performance.now() / 1000, this.status.readings]];
+      await Promise.all(this.panels.map((panel) => panel.refresh()));
+      [this.#answered, this.#failure] = [Date.now(), undefined];
+    } catch (error) {
+      this.#failure = error;
+      if (!(error instanceof Refusal)) console.warn(error);
+    }
+    this.#showStatus();
+  }
+
+  #showStatus() {
+    const locked = this.#failure?.status === 401;
+    // A hidden tab is woken only once a minute, which is no fault.
+    const lost = this.#failure || (Date.now() - this.#answered > LOST_AFTER_MS && !document.hidden);
+    if (!this.status && !lost) return;
+    const { state, problems = {}, idle, lag, alarms } = this.status ?? {};
+    const lines = Object.entries(problems).map(([part, problem]) => `⚠ ${sentence(part)}: ${problem}`);
+    if (state === "live" && lag > LATE_SECONDS && idle < IDLE_SECONDS) lines.push(`⚠ Running ${format.duration(lag)} behind the readings.`);
+    const since = `${format.time(this.#answered / 1000, true)} ${format.zone()}`;
+    const why = this.#failure instanceof Refusal ? ` (${this.#failure.message})` : "";
+    const warning = lost ? `⚠ No connection to the monitor since ${since}${why}. Nothing below is live. Trying again.` : lines.join("\n");
+    setText($("#banner"), warning);
+    $("#banner").hidden = !warning || locked;
+
+    const quiet = idle == null || idle > IDLE_SECONDS;
+    const trouble = locked ? "Locked" : lost ? "Disconnected" : problems.broker ? "Broker lost" : "";
+    const usual = { live: quiet ? "Waiting for readings" : "Live", replaying: "Replaying", finished: "Replay finished" }[state];
+    this.cutOff = trouble && `Not live: ${trouble.toLowerCase()}`;
+    this.detail.markStale(this.cutOff);
+    document.body.classList.toggle("cut-off", Boolean(trouble));
+    document.body.classList.toggle("read-only", Boolean(lost) || state === "finished");
+    setText($("#state"), trouble || usual);
+    $("#state").classList.toggle("moving", !trouble && !quiet && state !== "finished");
+    setText($("#traffic"), lost ? "" : this.#traffic());
+    if (lost) setText($("#no-alarm"), "Not known while there is no connection.");
+
+    const waiting = lost ? 0 : alarms.unacknowledged;
+    const active = lost ? "Alarms unknown" : alarms.active ? count(alarms.active, "active alarm") : "No active alarms";
+    setText($("#tally"), active + (waiting ? ` · ${format.number(waiting, 1)} to acknowledge` : ""));
+    $("#tally").classList.toggle("waiting", waiting > 0);
+    document.title = `${trouble ? `${trouble} · ` : waiting ? `(${waiting}) ` : ""}foreband`;
+  }
+
+  #traffic() {
+    const { state, readings, idle } = this.status;
+    const [[then, before], [now]] = [this.#samples[0], this.#samples.at(-1)];
+    const rate = (readings - before) / (now - then);
+    if (state !== "finished" && idle > IDLE_SECONDS) return `The last came ${format.duration(Math.round(idle))} ago`;
+    return state !== "finished" && rate >= 2 ? `${format.number(+rate.toPrecision(2), 1)} readings a second` : count(readings, "reading");
+  }
+}
+
+const app = new App();
+const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
+const preferences = { theme: stored("theme"), zone: stored("zone") };
+const isDark = () => (preferences.theme ? preferences.theme === "dark" : systemIsDark.matches);
+
+function restyle(changes = {}) {
+  for (const [name, value] of Object.entries(changes)) preferences[name] = stored(name, value);
+  document.documentElement.dataset.theme = isDark() ? "dark" : "light";
+  format.localTime = preferences.zone === "local";
+  setText($("#theme"), isDark() ? "Light" : "Dark");
+  setText($("#zone"), sentence(format.zone()));
+  document.dispatchEvent(new Event("restyle"));
+  app.refresh();
+}
+
+$("#theme").addEventListener("click", () => restyle({ theme: isDark() ? "light" : "dark" }));
+$("#zone").addEventListener("click", () => restyle({ zone: format.localTime ? "utc" : "local" }));
+systemIsDark.addEventListener("change", () => restyle());
+document.addEventListener("visibilitychange", app.refresh);
+restyle();
+app.poll();

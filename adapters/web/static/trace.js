@@ -1,0 +1,222 @@
+// One sensor's readings with forecast, band, excursions and alarms. The data are buckets of one reading or many.
+"use strict";
+
+class Trace {
+  // `onRange(since, until)` asks for another stretch, and `onReset()` for the usual one. The owner answers with `show`.
+  constructor(parent, { onRange, onReset, buttons }) {
+    this.onRange = onRange;
+    this.range = [0, 1];
+    this.alarms = [];
+    this.points = [];
+    const actions = [
+      ["−", "Zoom out", ["-"], () => this.zoom(2)],
+      ["+", "Zoom in", ["+", "="], () => this.zoom(0.5)],
+      ["‹", "Earlier", ["ArrowLeft"], () => this.pan(-0.3)],
+      ["›", "Later", ["ArrowRight"], () => this.pan(0.3)],
+    ];
+    const keydown = (event) => {
+      const action = event.key === "Escape" ? onReset : actions.find(([, , keys]) => keys.includes(event.key))?.[3];
+      if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      action();
+    };
+    const tools = actions.map(([sign, title, , click]) => element("button", { title, "aria-label": title, click }, sign));
+    const help = "Trace. Plus and minus zoom, the arrow keys move, and Escape goes back.";
+    this.caption = element("p", { class: "quiet" });
+    this.readout = element("p", { class: "readout" });
+    this.container = element("div", { class: "plot", tabindex: 0, role: "img", "aria-label": help, keydown });
+    const legend = chart.legend([
+      { label: "Reading", mark: "line", tone: "ink" },
+      { label: "Forecast", mark: "dashes", tone: "model" },
+      { label: "Interval", mark: "band", tone: "model" },
+      { label: "Outside it", mark: "ring", tone: "ink" },
+      { label: "Alarm", mark: "flag", tone: "alarm" },
+    ]);
+    const under = element("div", { class: "under" }, legend, this.readout);
+    parent.append(element("div", { class: "trace" }, element("div", { class: "tools" }, this.caption, ...tools, ...buttons), this.container, under));
+    this.onReset = onReset;
+  }
+
+  // A stretch that shows an alarm with what led up to it. `step` is the time between readings.
+  static around(alarm, step, latest) {
+    const raised = format.seconds(alarm.time);
+    const lasted = Math.max(format.seconds(alarm.cleared ?? latest) - raised, 0);
+    const margin = Math.max(Math.min(lasted, 20000 * step), 150 * step);
+    const start = alarm.kind === "silent" ? Math.min(raised, latest) : raised;
+    return [start - 1.5 * margin, raised + 1.5 * margin];
+  }
+
+  show({ trace, range, dated, alarms, chosen }) {
+    const half = Math.max((range[1] - range[0]) / 2, Math.abs(range[1]) * 1e-15, 1e-9);
+    this.range = range[1] > range[0] ? range : [range[0] - Math.max(half, 1), range[0] + Math.max(half, 1)];
+    Object.assign(this, { trace, dated, alarms, chosen });
+    this.points = this.#points();
+    const levels = (name) => this.points.map(([, bucket]) => (bucket == null ? null : trace[name][bucket]));
+    const data = [this.points.map(([time]) => time), ...["lower", "upper", "forecast", "min", "max"].map(levels)];
+    this.levels = this.#levels();
+    this.plot ??= this.#create();
+    this.plot.batch(() => {
+      this.plot.setData(data, false);
+      this.plot.setScale("x", { min: this.range[0], max: this.range[1] });
+    });
+    const [since, until] = this.range;
+    const end = format.time(until, dated, (until - since) / 10);
+    this.caption.textContent = `${format.duration(until - since)} to ${end}${dated ? ` ${format.zone()}` : ""}`;
+  }
+
+  zoom(factor, share = 0.5) {
+    const [since, until] = this.range;
+    const span = Math.min(Math.max((until - since) * factor, 1e-8, Math.abs(until) * 2e-14), 1e10);
+    const fixed = since + share * (until - since);
+    this.onRange(fixed - share * span, fixed + (1 - share) * span, "zoom");
+  }
+
+  pan(share) {
+    const shift = share * (this.range[1] - this.range[0]);
+    this.onRange(this.range[0] + shift, this.range[1] + shift);
+  }
+
+  // Pairs of time and bucket. A wide bucket is drawn from end to end, and the line breaks where readings stopped.
+  #points() {
+    const { time, end } = this.trace;
+    const pauses = time.slice(1).map((next, bucket) => next - end[bucket]).filter((pause) => pause > 0);
+    const usual = pauses.sort((a, b) => a - b)[Math.floor(0.9 * (pauses.length - 1))];
+    const pixel = (this.range[1] - this.range[0]) / this.container.clientWidth;
+    const points = [];
+    time.forEach((start, bucket) => {
+      const stop = Math.min(end[bucket], time[bucket + 1] ?? Infinity);
+      points.push([start, bucket]);
+      if (stop - start > 4 * pixel) points.push([stop, bucket]);
+      if (time[bucket + 1] - stop > Math.max(10 * usual, 3 * pixel)) points.push([(stop + time[bucket + 1]) / 2, null]);
+    });
+    return points;
+  }
+
+  // All of the readings, and as much of the band as does not flatten them: a young model's band is very wide.
+  #levels() {
+    const { time, end, min, max, lower, upper } = this.trace;
+    const all = [...time.keys()];
+    const within = all.filter((bucket) => end[bucket] >= this.range[0] && time[bucket] <= this.range[1]);
+    const shown = within.length > 1 ? within : all;
+    const of = (column) => shown.map((bucket) => column[bucket]).filter((level) => level != null);
+    let [low, high] = [Math.min(...of(min)), Math.max(...of(max))];
+    const widths = shown.map((bucket) => upper[bucket] - lower[bucket]).sort((a, b) => a - b);
+    const reach = Math.max(0.25 * (high - low), 0.75 * (widths[widths.length >> 1] || 0));
+    const left = [this.chosen?.lower, this.chosen?.upper].filter((level) => level != null);
+    const near = left.filter((level) => level > low - 8 * reach && level < high + 8 * reach);
+    low = Math.min(low, Math.max(Math.min(...of(lower)), low - reach), ...near);
+    high = Math.max(high, Math.min(Math.max(...of(upper)), high + reach), ...near);
+    return chart.padded(low, high, 0.1);
+  }
+
+  #create() {
+    const line = (tone, more) => ({ stroke: () => chart.colour(tone), width: 1, points: { show: false }, pxAlign: 0, ...more });
+    const dash = [4 * uPlot.pxRatio, 3 * uPlot.pxRatio];
+    const ticks = (...range) => (this.dated ? chart.clockTicks(...range) : chart.numberTicks(100, " s")(...range));
+    const select = (plot) => {
+      const { left, width } = plot.select;
+      if (width > 4) this.onRange(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+      plot.setSelect({ left: 0, width: 0 }, false);
+    };
+    const options = {
+      series: [{}, line("band", { width: 0 }), line("band", { width: 0 }), line("model", { dash }), line("ink"), line("ink")],
+      bands: [
+        { series: [2, 1], fill: () => chart.colour("band") },
+        { series: [5, 4], fill: () => `${chart.colour("ink")}80` },
+      ],
+      scales: { x: { range: () => this.range }, y: { range: () => this.levels } },
+      axes: [chart.axis("x", ticks, { size: this.dated ? 40 : 26 }), chart.axis("y", chart.numberTicks(40))],
+      cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => () => this.onReset() } },
+      hooks: { draw: [(plot) => this.#annotate(plot)], setSelect: [select], setCursor: [(plot) => this.#read(plot)] },
+    };
+    const plot = chart.create(this.container, options, options.series.map(() => []));
+    const wheel = (event) => {
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      this.zoom(event.deltaY > 0 ? 1.25 : 0.8, event.offsetX / plot.over.clientWidth);
+    };
+    plot.over.addEventListener("wheel", wheel, { passive: false });
+    return plot;
+  }
+
+  #annotate(plot) {
+    if (plot.scales.x.min == null) return;
+    const x = (time) => plot.valToPos(time, "x", true);
+    const y = (level) => (level == null ? NaN : plot.bbox.top + (plot.bbox.height * (this.levels[1] - level)) / (this.levels[1] - this.levels[0]));
+    chart.paint(plot, (context, pixel) => {
+      const frame = { context, pixel, x, y, ...plot.bbox };
+      this.#drawExcursions(frame);
+      for (const alarm of this.alarms) this.#drawAlarm(frame, alarm);
+      if (this.chosen) this.#drawBandLeft(frame, this.chosen);
+    });
+  }
+
+  // A ring on a single reading. Among merged ones, a tick along the foot, the darker the more were outside.
+  #drawExcursions({ context, pixel, x, y, top, height }) {
+    const { time, end, max, count, outside } = this.trace;
+    context.strokeStyle = context.fillStyle = chart.colour("ink");
+    const circle = (bucket, radius) => {
+      context.beginPath();
+      context.arc(x(time[bucket]), y(max[bucket]), radius * pixel, 0, 2 * Math.PI);
+    };
+    this.points.forEach(([, bucket], place) => {
+      if (bucket == null || this.points[place - 1]?.[1] === bucket) return;
+      if (this.points[place - 1]?.[1] == null && this.points[place + 1]?.[1] == null) {
+        circle(bucket, 1.5);
+        context.fill();
+      }
+      if (outside[bucket] && count[bucket] === 1) {
+        circle(bucket, 3.5);
+        context.stroke();
+      } else if (outside[bucket]) {
+        context.globalAlpha = Math.min(0.12 + 1.5 * (outside[bucket] / count[bucket]), 0.9);
+        context.fillRect(x(time[bucket]), top + height - 5 * pixel, Math.max(x(end[bucket]) - x(time[bucket]), pixel), 5 * pixel);
+        context.globalAlpha = 1;
+      }
+    });
+  }
+
+  #drawAlarm({ context, pixel, x, top, height }, alarm) {
+    const from = x(format.seconds(alarm.time));
+    const to = x(alarm.cleared == null ? this.range[1] : format.seconds(alarm.cleared));
+    const left = Math.max(from, 0);
+    context.strokeStyle = context.fillStyle = chart.colour(alarm.withheld ? "model" : alarm.severity);
+    context.globalAlpha = 0.09;
+    context.fillRect(left, top, Math.min(Math.max(to - left, 0), context.canvas.width), height);
+    context.globalAlpha = 0.7;
+    chart.segment(context, from, top, from, top + height);
+    context.globalAlpha = 1;
+    context.fill(new Path2D(`M${from - 6 * pixel} ${top}h${12 * pixel}l${-6 * pixel} ${10 * pixel}z`));
+  }
+
+  // An alarm may be judged on an average or a rate, so the band that it left need not be the forecast's.
+  #drawBandLeft({ context, pixel, x, y, left, width }, alarm) {
+    const at = x(format.seconds(alarm.time));
+    if (at < left || at > left + width) return;
+    context.strokeStyle = context.fillStyle = chart.colour(alarm.severity);
+    context.lineWidth = 1.5 * pixel;
+    context.fill(new Path2D(`M${at} ${y(alarm.value) - 6 * pixel}l${6 * pixel} ${6 * pixel}l${-6 * pixel} ${6 * pixel}l${-6 * pixel} ${-6 * pixel}z`));
+    context.setLineDash([6 * pixel, 4 * pixel]);
+    for (const level of [alarm.lower, alarm.upper]) chart.segment(context, left, y(level), left + width, y(level));
+  }
+
+  #read({ cursor: { idx } }) {
+    const bucket = this.points[idx]?.[1];
+    if (bucket == null) return this.readout.replaceChildren();
+    const at = Object.fromEntries(Object.entries(this.trace).map(([name, column]) => [name, column[bucket]]));
+    const number = (value) => format.number(value, (this.levels[1] - this.levels[0]) / 1000);
+    const many = `${number(at.min)} to ${number(at.max)} in ${format.number(at.count, 1)} readings, ${at.outside} outside`;
+    const one = `${number(at.max)}, forecast ${number(at.forecast)} (${number(at.lower)} to ${number(at.upper)})`;
+    const time = format.time(at.time, this.dated, (this.range[1] - this.range[0]) / 1000);
+    this.readout.textContent = `${time}  ·  ${at.count > 1 ? many : one}`;
+  }
+}
+
+// In words, since a band in other units than the readings lies off the chart.
+function describeBandLeft({ value, lower, upper }) {
+  if (value == null || (lower == null && upper == null)) return "";
+  const step = (upper ?? NaN) - (lower ?? NaN);
+  const number = (level) => format.number(level, step > 0 ? step / 100 : undefined);
+  const band = lower == null ? `at most ${number(upper)}` : upper == null ? `at least ${number(lower)}` : `${number(lower)} to ${number(upper)}`;
+  return `◆ ${number(value)} left the dashed band: ${band}.`;
+}
