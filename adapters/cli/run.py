@@ -14,12 +14,15 @@ from adapters.mqtt.options import add_broker_options, add_topic_option
 from adapters.mqtt.session import Session
 from adapters.mqtt.source import MqttSource
 from adapters.pipeline import Attachment, Running, drive
+from adapters.web.attach import web
+from adapters.web.options import add_http_option
 from adapters.webhook_outbox import post_to_webhook
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topic_option(parser)
     add_monitor_options(parser)
+    add_http_option(parser)
     parser.add_argument(
         "--client-id", dest="mqtt.client_id", metavar="ID", help="default: made up, and kept in --state"
     )
@@ -44,4 +47,4 @@ async def monitor(config: Config, *, duration: float | None = None, attach: Sequ
     source = MqttSource(session, persistent=config.state is not None)
     # The session comes last, so that nothing connects unless everything else could start.
     speak: Attachment = partial(speak_mqtt, session=session, source=source)
-    await drive(source, config, live=True, attach=[*attach, post_to_webhook, stop_in_time, speak])
+    await drive(source, config, live=True, attach=[*web(config), *attach, post_to_webhook, stop_in_time, speak])

@@ -22,7 +22,7 @@ def check_outputs(settings: OutputSettings, protected: Sequence[Path], *, append
             continue
         path = Path(name)
         with writing(path):
-            if problem := _problem(path, taken, append=append, parquet_allowed=flag == "--forecasts"):
+            if problem := path_problem(path, taken, append=append, parquet_allowed=flag == "--forecasts"):
                 raise ForebandError(f"{flag} {name}: {problem}")
         taken.append((path, f"given to {flag}"))
 
@@ -43,7 +43,7 @@ def open_outputs(settings: OutputSettings, *, append: bool) -> list[Sink]:
     return sinks
 
 
-def _problem(path: Path, taken: Sequence[tuple[Path, str]], *, append: bool, parquet_allowed: bool) -> str | None:
+def path_problem(path: Path, taken: Sequence[tuple[Path, str]], *, append: bool, parquet_allowed: bool) -> str | None:
     suffix = path.suffix.lower()
     if path.is_dir():
         return "that is a folder; give the name of a file"

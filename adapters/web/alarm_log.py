@@ -48,10 +48,10 @@ class AlarmLog:
         """With the monitor's board: those that want attention first, the gravest on top, then the past."""
         standing = []
         for alarm in (*board["alarms"], *board["unacknowledged"]):
-            logged = self.entries.get(alarm["id"], {"cleared": None, "withheld": None})
+            logged: Alarm = self.entries.get(alarm["id"], {"cleared": None, "withheld": None})
             raising = {name: logged[name] for name in ("value", "lower", "upper") if name in logged}
             waiting = alarm["state"] in ("active", "cleared") and not alarm["acknowledged_by"]
-            standing.append({**logged, **alarm, **raising, "unacknowledged": waiting})
+            standing.append(logged | alarm | raising | {"unacknowledged": waiting})
         standing.reverse()
         standing.sort(key=_urgency)
         listed = {alarm["id"] for alarm in standing}

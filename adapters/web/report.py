@@ -107,7 +107,9 @@ class _Report:
             "unit": sensor.unit,
             "trace": _columns(overview),
             "clips": clips,
-            "alarms": [{key: value for key, value in alarm.items() if key not in ("message", "sensor")} for alarm in alarms],
+            "alarms": [
+                {key: value for key, value in alarm.items() if key not in ("message", "sensor")} for alarm in alarms
+            ],
         }
         coverage = "–" if sensor.coverage is None else f"{sensor.coverage:.2%}"
         facts = Facts([("Coverage", f"{coverage} achieved, {100 * sensor.level:g}% nominal"), ("Model", sensor.model)])
@@ -143,8 +145,14 @@ def _columns(buckets: Records) -> dict[str, object]:
 
 def _alarm_row(alarm: Alarm, drawn: bool) -> str:
     time = alarm["time"]
-    when = time.replace("T", " ").removesuffix("Z") if isinstance(time, str) else f"{time:,.6f}".rstrip("0").rstrip(".") + " s"
-    lasted = "to the end" if alarm["cleared"] is None else format_duration(max(seconds(alarm["cleared"]) - seconds(time), 0))
+    when = (
+        time.replace("T", " ").removesuffix("Z")
+        if isinstance(time, str)
+        else f"{time:,.6f}".rstrip("0").rstrip(".") + " s"
+    )
+    lasted = (
+        "to the end" if alarm["cleared"] is None else format_duration(max(seconds(alarm["cleared"]) - seconds(time), 0))
+    )
     message = alarm["message"] + (f" ({alarm['withheld']})" if alarm["withheld"] else "")
     cells = (
         f'<button class="link">{when}</button>' if drawn else when,

@@ -106,7 +106,9 @@ class Views:
         return {
             **self._sensor(query.sensor),
             "dated": self._recorder.dated,
-            "step": float(np.median(np.abs(np.diff(recent["time"])) / recent["count"][:-1])) if len(recent) > 1 else None,
+            "step": float(np.median(np.abs(np.diff(recent["time"])) / recent["count"][:-1]))
+            if len(recent) > 1
+            else None,
             "extent": [first, last] if len(history) else None,
             "range": [since, until],
             "trace": bucket_columns(buckets),
