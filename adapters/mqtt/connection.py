@@ -39,6 +39,7 @@ class Connection:
         self.version5 = version5
         self.reached = False
         """Something listens at the address, whatever it then said."""
+        self.had_session = False
         self.largest_packet = _LARGEST_PACKET
         self.sent = asyncio.Event()
         """Set while nothing waits to be sent."""
@@ -50,15 +51,17 @@ class Connection:
         self._ended: asyncio.Future[Lost] = self._loop.create_future()
         self._paused = self._flush_due = self._blocked = False
         client.max_inflight_messages = 0
+        client.on_socket_open = lambda _, __, inner: self._buffer(inner)
         client.on_message = lambda _, __, message: receive(self, message)
-        client.on_connect = lambda _, __, flags, reason, properties: self._answer(0, (flags, reason, properties))
+        client.on_connect = lambda _, __, flags, reason, properties: self._answer(
+            0, (flags.session_present, reason, properties)
+        )
         client.on_subscribe = client.on_unsubscribe = lambda _, __, mid, reasons, ___: self._answer(mid, reasons)
         client.on_disconnect = lambda _, __, flags, reason, ___: self._dropped(
             flags.is_disconnect_packet_from_server, reason
         )
 
-    async def open(self, broker: Broker, *, persistent: bool, window: int) -> bool:
-        """Returns whether the broker still had our session."""
+    async def open(self, broker: Broker, *, persistent: bool, window: int) -> None:
         options: dict[str, Any] = {}
         if self.version5:
             expiry = _FOR_EVER if persistent else 0
@@ -68,21 +71,15 @@ class Connection:
         try:
             await in_background(lambda: self._client.connect(broker.host, broker.port, broker.keepalive, **options))
         except OSError as error:
-            raise Lost(error) from None
-        if (inner := self._client.socket()) is None:
-            raise Lost("it hung up")
+            raise Lost(error.strerror or error) from None
         self.reached = True
-        with contextlib.suppress(OSError), socket.socket(fileno=socket.dup(inner.fileno())) as plain:
-            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._client._sock = self._socket = BufferedSocket(inner)  # type: ignore[assignment]
         self._loop.add_reader(self._socket, self._read)
         self._keep_alive()
-        flags, reason, granted = await self._expect(0, _ANSWER_SECONDS)
+        self.had_session, reason, granted = await self._expect(0, _ANSWER_SECONDS)
         if reason.is_failure:
             raise Lost(reason, reason.value)
         self._window = asyncio.Semaphore(getattr(granted, "ReceiveMaximum", _USUAL_WINDOW))
         self.largest_packet = getattr(granted, "MaximumPacketSize", _LARGEST_PACKET)
-        return bool(flags.session_present)
 
     async def subscribe(self, topic: str, qos: int = 1) -> ReasonCode:
         if self.version5:
@@ -158,6 +155,13 @@ class Connection:
             self._loop.remove_reader(self._socket)
             self._loop.remove_writer(self._socket)
             self._socket.release()
+
+    def _buffer(self, inner: Any) -> None:
+        """On the connecting thread, before paho has sent anything."""
+        with contextlib.suppress(OSError), socket.socket(fileno=socket.dup(inner.fileno())) as plain:
+            plain.setblocking(False)
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client._sock = self._socket = BufferedSocket(inner)  # type: ignore[assignment]
 
     async def _expect(self, mid: int, patience: float | None = None) -> Any:
         answer = self._answers[mid] = self._loop.create_future()

@@ -70,6 +70,7 @@ class Session:
         """
         persistent = facts is not None if persistent is None else persistent
         client_id = self._settings.client_id or (facts and facts.fact("client_id")) or f"foreband{secrets.token_hex(7)}"
+        known = bool(facts and facts.fact("filters"))
         if facts:
             if not self._settings.client_id:
                 facts.set_fact("client_id", client_id)
@@ -78,7 +79,10 @@ class Session:
         while True:
             began = time.monotonic()
             try:
-                await self._serve(await self._connect(client_id, persistent), facts)
+                connection = await self._connect(client_id, persistent)
+                if persistent and (known or self.connections) and not connection.had_session:
+                    logger.warning("%s has forgotten our session, and with it any messages it held for us", self.broker)
+                await self._serve(connection, facts)
             except Lost as lost:
                 refusal = self.broker.refusal(lost if lost.code is None else lost.code)
                 if refusal and not self.connections:
