@@ -1,9 +1,7 @@
 """What the MQTT benchmarks share: a private Mosquitto, the process under test, and a client that costs little."""
 
 import contextlib
-import os
 import select
-import shutil
 import socket
 import sys
 import tempfile
@@ -13,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.mosquitto import Mosquitto
+from tests.mosquitto import Mosquitto, find_mosquitto
 
 PATIENCE = 300.0
 _PUBLISH, _PUBACK = 3, 4
@@ -108,8 +106,7 @@ class Rig:
 @contextlib.contextmanager
 def rig() -> Iterator[Rig]:
     """State goes under TMPDIR, which should be on a real disk."""
-    program = shutil.which("mosquitto", path=os.environ.get("PATH", "") + os.pathsep + "/usr/sbin")
-    if program is None:
+    if (program := find_mosquitto()) is None:
         raise SystemExit("this benchmark needs mosquitto")
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

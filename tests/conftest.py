@@ -1,21 +1,24 @@
 import os
-import shutil
 
 import pytest
 
-from tests.mosquitto import Mosquitto
+from tests.mosquitto import Mosquitto, find_mosquitto
 
 
 @pytest.fixture
-def start_mosquitto(tmp_path_factory):
-    """Starts brokers on free loopback ports: `start_mosquitto("extra line", users={"name": "password"})`."""
-    program = shutil.which("mosquitto", path=os.environ.get("PATH", "") + os.pathsep + "/usr/sbin")
-    if program is None:
+def mosquitto_program():
+    if (program := find_mosquitto()) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("mosquitto is not installed")
+    return program
+
+
+@pytest.fixture
+def start_mosquitto(mosquitto_program, tmp_path_factory):
+    """Starts brokers on free loopback ports: `start_mosquitto("extra line", users={"name": "password"})`."""
     brokers = []
 
     def start(*lines, users=None):
-        brokers.append(Mosquitto(program, tmp_path_factory.mktemp("mosquitto"), lines, users))
+        brokers.append(Mosquitto(mosquitto_program, tmp_path_factory.mktemp("mosquitto"), lines, users))
         brokers[-1].start()
         return brokers[-1]
 

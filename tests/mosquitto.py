@@ -1,9 +1,15 @@
 """A private Mosquitto on a loopback port."""
 
 import getpass
+import os
+import shutil
 import socket
 import subprocess
 import time
+
+
+def find_mosquitto():
+    return shutil.which("mosquitto", path=os.environ.get("PATH", "") + os.pathsep + "/usr/sbin")
 
 
 def free_port():
@@ -17,7 +23,7 @@ class Mosquitto:
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.log = folder / "mosquitto.log"
-        self._command = [program, "-c", str(folder / "mosquitto.conf")]
+        self.command = [program, "-c", str(folder / "mosquitto.conf")]
         self._process = None
         settings = [
             # Started by root, it would otherwise become a user who cannot read its folder.
@@ -38,7 +44,7 @@ class Mosquitto:
 
     def start(self):
         with self.log.open("ab") as log:
-            self._process = subprocess.Popen(self._command, stdout=log, stderr=log)
+            self._process = subprocess.Popen(self.command, stdout=log, stderr=log)
         deadline = time.monotonic() + 60
         while self._process.poll() is None and time.monotonic() < deadline:
             try:

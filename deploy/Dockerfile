@@ -1,0 +1,25 @@
+# From the project's root: docker build -f deploy/Dockerfile -t foreband .
+FROM python:3.11-slim AS build
+COPY pyproject.toml README.md LICENSE /source/
+COPY stream /source/stream
+COPY adapters /source/adapters
+# Such as "[kafka]".
+ARG EXTRAS=""
+RUN python -m venv /opt/foreband && /opt/foreband/bin/pip install --no-cache-dir "/source${EXTRAS}"
+
+FROM python:3.11-slim
+COPY --from=build /opt/foreband /opt/foreband
+RUN useradd --uid 10001 --user-group --no-create-home --home-dir /var/cache/foreband foreband \
+    && install -d -o foreband -g foreband /var/lib/foreband /var/cache/foreband
+# Kernels compiled for a generic processor still serve when the image runs on another machine.
+ENV PATH=/opt/foreband/bin:$PATH \
+    PYTHONUNBUFFERED=1 \
+    NUMBA_CPU_NAME=generic \
+    FOREBAND_CACHE_DIR=/var/cache/foreband
+USER 10001:10001
+WORKDIR /var/lib/foreband
+# The demo compiles the default model and both presets, and fails the build if the install is broken.
+RUN foreband demo --duration 3
+VOLUME /var/lib/foreband
+ENTRYPOINT ["foreband"]
+CMD ["run", "--state", "/var/lib/foreband"]
