@@ -7,7 +7,8 @@ import numpy as np
 from stream import forecasting
 from stream.alarms import health, latch
 from stream.alarms.count_rule import CountRule
-from stream.alarms.judge import VERDICT, Judge, NoJudge
+from stream.alarms.judge import VERDICT, Judge, NoJudge, seconds_or
+from stream.alarms.steady import SteadyJudge
 from stream.alarms.weld import WeldJudge
 from stream.events import Floats, Indices
 from stream.forecasters import Forecasters
@@ -19,17 +20,18 @@ from stream.settings import SensorSettings
 def _choose_judge(settings: SensorSettings) -> Judge:
     if settings.judge == "none":
         return NoJudge()
+    if settings.judge == "steady" and not settings.alarm_on:
+        return SteadyJudge(settings)
     if settings.judge == "weld" and not settings.alarm_on:
         return WeldJudge(settings)
     return CountRule(settings if settings.alarm_on else settings.model_copy(update={"alarm_on": "5/10"}))
 
 
 def _latch_rules(settings: SensorSettings) -> Records:
-    patience: dict[object, float] = {"auto": health.AUTO, "never": math.inf}
     rules = np.zeros(1, latch.RULES)
     rules["in_use"] = True
     for key in ("warm_up", "on_delay", "off_delay", "silent_after", "frozen_after"):
-        rules[key] = patience.get(getattr(settings, key), getattr(settings, key))
+        rules[key] = seconds_or(getattr(settings, key), auto=health.AUTO)
     rules["high"] = math.inf if settings.high is None else settings.high
     rules["low"] = -math.inf if settings.low is None else settings.low
     return rules

@@ -15,5 +15,9 @@ PRESETS: dict[PresetName, dict[str, object]] = {
         "frozen_after": "never",
         "silent_after": "never",
     },
-    "well": {},
+    "well": {
+        "judge": "steady",
+        "min_band_share": 0.005,
+        "accept_after": "4h",
+    },
 }

@@ -43,10 +43,11 @@ class SensorSettings(Section):
     interval: Literal["calibrated", "classical"] = "calibrated"
     resolution: float | None = Field(None, gt=0)
 
-    judge: Literal["general", "weld", "none"] = "general"
+    judge: Literal["general", "steady", "weld", "none"] = "general"
     alarm_on: str | None = None
     sensitivity: float = Field(1.0, ge=0.1, le=10)
     min_band: float = Field(0.0, ge=0)
+    min_band_share: float = Field(0.0, ge=0, lt=1)
     warm_up: Duration = 0.0
     accept_after: Patience = "auto"
     on_delay: Duration = 0.0

@@ -52,6 +52,11 @@ class NoJudge(Judge):
         raise AssertionError("it gives no verdict that needs explaining")
 
 
+def seconds_or(patience: float | str, auto: float) -> float:
+    """A setting that is a duration, "auto" or "never", as seconds."""
+    return auto if patience == "auto" else math.inf if patience == "never" else float(patience)
+
+
 def show_band(value: float, lower: float, upper: float, unit: str) -> tuple[str, str]:
     """A value and its band, with just enough digits to tell them apart.
 

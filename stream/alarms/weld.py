@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stream.alarms import weld_arc, weld_gauges
-from stream.alarms.judge import Judge, show, show_band
+from stream.alarms.judge import Judge, seconds_or, show, show_band
 from stream.alarms.weld_gauges import FRAME, FRAMES, GAUGES, LEVEL, SHORT_DURATION, SHORT_RATE, SURGE
 from stream.events import Floats, Indices
 from stream.jit import Records, State, kernel, record, step
@@ -196,8 +196,7 @@ class WeldJudge(Judge):
     def __init__(self, settings: SensorSettings) -> None:
         self._options = np.zeros(1, _OPTIONS)
         for key in _OPTIONS.names or ():
-            value = getattr(settings, key)
-            self._options[key] = {"auto": _ACCEPT_AFTER, "never": math.inf}.get(value, value)
+            self._options[key] = seconds_or(getattr(settings, key), auto=_ACCEPT_AFTER)
         self.pool = Pool(np.zeros(1, _LAYOUT))
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
