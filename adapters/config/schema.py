@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from adapters.files.settings import InputSettings
+from adapters.kafka.settings import ClusterSettings
 from adapters.mqtt.settings import MqttSettings
 from adapters.outputs.settings import OutputSettings
 from adapters.payloads.settings import PayloadSettings
@@ -20,3 +21,4 @@ class Config(MonitorSettings):
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
+    cluster: ClusterSettings = ClusterSettings()

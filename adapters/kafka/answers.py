@@ -1,0 +1,72 @@
+"""What workers write to Kafka, and how the partitions' parts of an answer are put together again."""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any
+
+from adapters.kafka.records import KafkaTopics
+from adapters.mqtt.messages import active_message, forecast_messages
+from stream.protocols import Outcome
+
+MOST_RECORD_BYTES = 900_000
+# The smallest limit in common use among MQTT brokers is 128 KiB.
+_MOST_BOARD_BYTES = 120_000
+_BLOCK_FIELDS = ("time", "value", "forecast", "lower", "upper", "outside")
+
+
+class Answers:
+    """Forecasts and alarms are the JSON that MQTT carries, keyed by sensor."""
+
+    def __init__(self, produce: Callable[..., object], topics: KafkaTopics, *, forecasts: bool) -> None:
+        self._produce = produce
+        self._topics = topics
+        self._forecasts = forecasts
+
+    def send(self, outcome: Outcome, partition: int) -> None:
+        for event in outcome.alarms:
+            self._produce(self._topics.alarms, json.dumps(event.to_dict()).encode(), _key(event.sensor))
+        for topic, payload in outcome.replies:
+            self._produce(self._topics.replies, payload, _key(topic), [("partition", b"%d" % partition)])
+        if self._forecasts:
+            for sensor, payload in forecast_messages(outcome):
+                for part in (payload,) if len(payload) <= MOST_RECORD_BYTES else _halved(json.loads(payload)):
+                    self._produce(self._topics.forecasts, part, _key(sensor))
+
+    def post(self, board: Mapping[str, Any], partition: int) -> None:
+        self._produce(self._topics.active, active_message(board, _MOST_BOARD_BYTES), b"%d" % partition)
+
+
+def merge_boards(boards: Collection[Mapping[str, Any]]) -> bytes:
+    """Every partition lists a shelf whose pattern covers one of its sensors, and it is shown once."""
+    merged = {
+        name: list({json.dumps(entry): entry for board in boards for entry in board[name]}.values())
+        for name in ("alarms", "unacknowledged", "shelves")
+    }
+    kept = json.loads(active_message(merged, _MOST_BOARD_BYTES))
+    kept["omitted"] += sum(board["omitted"] for board in boards)
+    return json.dumps(kept).encode()
+
+
+def merge_replies(replies: Collection[Mapping[str, Any]]) -> bytes:
+    """A command has worked if it did so anywhere. Most partitions have never heard of its alarm."""
+    if done := [reply for reply in replies if reply["ok"]]:
+        messages = list(dict.fromkeys(message for reply in done for message in reply["messages"]))
+        events = sum(reply["events"] for reply in done)
+        return json.dumps({"ok": True, "events": events, "messages": messages[:20]}).encode()
+    # The rarest refusal is that of the partition that knows the sensor.
+    errors = [reply["error"] for reply in replies]
+    return json.dumps({"ok": False, "error": min(errors, key=errors.count)}).encode()
+
+
+def _key(name: str) -> bytes:
+    return name.encode(errors="replace")
+
+
+def _halved(block: Mapping[str, Any]) -> Iterator[bytes]:
+    """A block's forecasts in as many messages as Kafka needs."""
+    middle = len(block["time"]) // 2
+    first = {**block, **{name: block[name][:middle] for name in _BLOCK_FIELDS}}
+    first["next"] = {name: block[name][middle] for name in block["next"]}
+    for half in (first, {**block, **{name: block[name][middle:] for name in _BLOCK_FIELDS}}):
+        payload = json.dumps(half, separators=(",", ":")).encode()
+        yield from (payload,) if len(payload) <= MOST_RECORD_BYTES else _halved(half)
