@@ -23,6 +23,7 @@ COMMANDS = {
     "alarms": "list, acknowledge or shelve a monitor's alarms",
     "record": "save raw MQTT messages to a file",
     "publish": "play a recording or a table to a broker",
+    "cluster": "spread the work over many machines with Kafka",
 }
 
 

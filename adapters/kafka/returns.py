@@ -1,0 +1,209 @@
+"""The workers' answers, from Kafka back to the MQTT topics that `foreband run` uses."""
+
+import asyncio
+import contextlib
+import functools
+import json
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+
+from adapters.config.schema import Config
+from adapters.kafka.answers import merge_boards, merge_replies
+from adapters.kafka.client import Kafka
+from adapters.kafka.routing import may_come_from, source_of
+from adapters.mqtt.session import Session
+from stream.errors import ForebandError
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_AT_ONCE = 1000
+_WAIT_SECONDS = 0.1
+_ASK_SECONDS = 30.0
+_RETRY_SECONDS = 5.0
+# Kafka forgets an offset that has not been committed for a week.
+_RECOMMIT_SECONDS = 3600.0
+_REPLY_SECONDS = 10.0
+_FORGET_REPLY_SECONDS = 120.0
+_MOST_UNSENT_BYTES = 4 << 20
+_PACKET_OVERHEAD = 16
+_REFUSED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.GROUP_AUTHORIZATION_FAILED)
+
+
+class Reader:
+    """A consumer of whole topics, which joins no group. Its calls block, so it has a thread."""
+
+    def __init__(self, kafka: Kafka, group: str) -> None:
+        ours = {"group.id": group, "enable.auto.commit": False, "auto.offset.reset": "earliest"}
+        self.consumer = Consumer(kafka.properties({"fetch.queue.backoff.ms": 50, **ours}))
+        self._kafka = kafka
+        self._thread = ThreadPoolExecutor(1)
+
+    async def call(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    def ends(self, topic: str) -> list[Any]:
+        numbers = self.consumer.list_topics(topic, _ASK_SECONDS).topics[topic].partitions
+        places = [TopicPartition(topic, number) for number in numbers]
+        for place in places:
+            if (marks := self.consumer.get_watermark_offsets(place, _ASK_SECONDS)) is None:
+                raise ForebandError(f"{self._kafka} does not say where {topic} ends; check its health")
+            place.offset = marks[1]
+        return places
+
+    async def read(self) -> list[Any]:
+        records = await self.call(lambda: self.consumer.consume(_AT_ONCE, _WAIT_SECONDS))
+        for error in filter(None, (record.error() for record in records)):
+            if error.fatal() or error.code() in _REFUSED:
+                raise KafkaException(error)
+        return [record for record in records if not record.error() and record.key() and record.value()]
+
+    async def close(self) -> None:
+        await self.call(self.consumer.close)
+        self._thread.shutdown()
+
+
+class Returns:
+    """A bridge reads every answer, and publishes those about sensors that its own filters can have brought."""
+
+    def __init__(self, config: Config, session: Session, partitions: int) -> None:
+        self.alarms = self.forecasts = self.unpublished = 0
+        self._session = session
+        self._partitions = partitions
+        self._filters = config.mqtt.topics
+        self._members = {name: group.sensors for group in config.group for name in group.derived}
+        self._is_ours = functools.lru_cache(1_000_000)(self._may_have_brought)
+        self._places: dict[int, int] = {}
+        self._boards: dict[bytes, dict[str, Any]] = {}
+        self._old_boards = 0
+        self._board_is_new = False
+        self._replies: dict[str, tuple[float, dict[bytes, dict[str, Any]]]] = {}
+        session.on_connect.append(self._repeat_board)
+
+    @contextlib.asynccontextmanager
+    async def opened(self, kafka: Kafka, group: str, *, forecasts: bool) -> AsyncIterator[list[Callable[[], Any]]]:
+        """Fixes where reading starts, so enter it before any reading is forwarded. Yields the work to run."""
+        async with contextlib.AsyncExitStack() as stack:
+            stack.push_async_callback((events := Reader(kafka, group)).close)
+            await events.call(lambda: self._place(events, kafka))
+            work: list[Callable[[], Any]] = [lambda: self._return_events(events, kafka)]
+            if forecasts:
+                # A reader of their own, so that alarms never queue behind them.
+                stack.push_async_callback((rows := Reader(kafka, group)).close)
+                await rows.call(lambda: rows.consumer.assign(rows.ends(kafka.topics.forecasts)))
+                work.append(lambda: self._return_forecasts(rows))
+            yield work
+
+    def _place(self, reader: Reader, kafka: Kafka) -> None:
+        """Alarms carry on from this bridge's last start; a new bridge does not repeat the past."""
+        ends = {end.partition: end.offset for end in reader.ends(kafka.topics.alarms)}
+        known = reader.consumer.committed([TopicPartition(kafka.topics.alarms, n) for n in ends], _ASK_SECONDS)
+        self._places = ends | {place.partition: place.offset for place in known if place.offset >= 0}
+        alarms = [TopicPartition(kafka.topics.alarms, *place) for place in self._places.items()]
+        reader.consumer.commit(offsets=alarms, asynchronous=False)
+        self._old_boards = reader.ends(kafka.topics.active)[0].offset
+        reader.consumer.assign([*alarms, TopicPartition(kafka.topics.active, 0, 0), *reader.ends(kafka.topics.replies)])
+
+    async def _return_events(self, reader: Reader, kafka: Kafka) -> None:
+        commit_at = 0.0
+        while True:
+            records = await reader.read()
+            alarms = [record for record in records if record.topic() == kafka.topics.alarms]
+            await self._publish_alarms(alarms)
+            for record in records:
+                if record.topic() == kafka.topics.active:
+                    self._note_board(record)
+                elif record.topic() == kafka.topics.replies:
+                    await self._note_reply(record)
+            if self._board_is_new and self._boards and not self._old_boards:
+                self._board_is_new = False
+                boards = [board for _, board in sorted(self._boards.items())]
+                await self._session.confirm([(self._session.topics.active, merge_boards(boards))], retain=True)
+            await self._publish_replies()
+            if alarms or time.monotonic() > commit_at:
+                self._places |= {record.partition(): record.offset() + 1 for record in alarms}
+                places = [TopicPartition(kafka.topics.alarms, *place) for place in self._places.items()]
+                # One that fails only makes for repeats after a restart.
+                await reader.call(functools.partial(reader.consumer.commit, offsets=places))
+                commit_at = time.monotonic() + _RECOMMIT_SECONDS
+
+    async def _publish_alarms(self, records: Sequence[Any]) -> None:
+        messages = []
+        for record in records:
+            event = _parsed(record, sensor=str, kind=str)
+            # A shelf's sensor may be any pattern.
+            if event and (event["kind"] == "shelf" or self._is_ours(event["sensor"])):
+                messages.append((self._session.topics.alarm(event["sensor"]), record.value()))
+        said = None
+        while messages and (refusal := await self._session.confirm(messages)):
+            if refusal != said:
+                logger.warning(
+                    "%s does not take alarm events (%s); trying again", self._session.broker, said := refusal
+                )
+            await asyncio.sleep(_RETRY_SECONDS)
+        self.alarms += len(messages)
+
+    def _note_board(self, record: Any) -> None:
+        if board := _parsed(record, alarms=list, unacknowledged=list, shelves=list, omitted=int):
+            self._boards[record.key()], self._board_is_new = board, True
+        if record.offset() + 1 >= self._old_boards:
+            self._old_boards = 0
+
+    def _repeat_board(self) -> None:
+        self._board_is_new = True
+
+    async def _note_reply(self, record: Any) -> None:
+        topic = record.key().decode(errors="replace")
+        if (node := source_of(topic)) != topic:
+            if self._is_ours(node):
+                await self._session.confirm([(topic, record.value())])
+        elif topic.startswith(self._session.topics.reply("")) and (reply := _parsed(record, ok=bool)):
+            _, parts = self._replies.setdefault(topic, (time.monotonic(), {}))
+            parts[dict(record.headers() or ()).get("partition", b"")] = reply
+
+    async def _publish_replies(self) -> None:
+        """When every partition has answered, or one has obeyed and the others are long in coming."""
+        for topic, (since, parts) in list(self._replies.items()):
+            waited = time.monotonic() - since
+            obeyed = any(reply["ok"] for reply in parts.values())
+            if len(parts) >= self._partitions or (obeyed and waited > _REPLY_SECONDS):
+                await self._session.confirm([(topic, merge_replies(parts.values()))])
+            elif waited < _FORGET_REPLY_SECONDS:
+                continue
+            del self._replies[topic]
+
+    async def _return_forecasts(self, reader: Reader) -> None:
+        """At QoS 0, as `run` sends them."""
+        while True:
+            records = await reader.read()
+            if (connection := self._session.connection) and connection.unsent > _MOST_UNSENT_BYTES:
+                await connection.sent.wait()
+            for record in records:
+                if not self._is_ours(sensor := record.key().decode(errors="replace")):
+                    continue
+                topic, payload = self._session.topics.forecast(sensor), record.value()
+                size = len(payload) + 4 * len(topic) + _PACKET_OVERHEAD
+                if connection and connection.is_open and size <= connection.largest_packet:
+                    connection.publish(topic, payload)
+                    self.forecasts += 1
+                else:
+                    self.unpublished += 1
+
+    def _may_have_brought(self, sensor: str) -> bool:
+        names = self._members.get(sensor, (sensor,))
+        return any(may_come_from(name, topic_filter) for name in names for topic_filter in self._filters)
+
+
+def _parsed(record: Any, **fields: type) -> dict[str, Any] | None:
+    with contextlib.suppress(ValueError, RecursionError):
+        answer = json.loads(record.value())
+        if isinstance(answer, dict) and all(isinstance(answer.get(name), kind) for name, kind in fields.items()):
+            return answer
+    logger.warning("skipping offset %d of %s, which no worker wrote", record.offset(), record.topic())
+    return None

@@ -1,0 +1,205 @@
+"""Shards inside a Quix Streams application, which decides who has which partition and keeps their state.
+
+Answers are produced as records come. State is written only at Quix's checkpoints, which deliver everything produced
+before they commit an offset. A worker that takes over therefore starts from a checkpoint, and repeats what followed.
+"""
+
+import contextlib
+import logging
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from quixstreams import Application
+from quixstreams.checkpointing.exceptions import CheckpointConsumerCommitError
+from quixstreams.exceptions import QuixException
+from quixstreams.models import TopicConfig
+from quixstreams.sinks import BaseSink
+
+from adapters.config.schema import Config
+from adapters.kafka.answers import Answers
+from adapters.kafka.client import Kafka
+from adapters.kafka.records import read_record
+from adapters.kafka.routing import Routing
+from adapters.kafka.shard import Shard
+from adapters.kafka.store import Damaged, EntryStore, KeyValues
+from stream.engine import Engine
+from stream.errors import ForebandError
+
+logger = logging.getLogger(__name__)
+
+# The engine is called for a batch of records: this many, or what has come in this time.
+_BATCH = 4096
+_LINGER_SECONDS = 0.05
+_BOARD_SECONDS = 1.0
+
+
+@dataclass(slots=True)
+class _Held:
+    shard: Shard
+    store: EntryStore
+    posted: int = -1
+    post_at: float = 0.0
+
+
+class _Shards(BaseSink):  # type: ignore[misc]
+    """A sink, because sinks are told of each checkpoint before the state is written."""
+
+    def __init__(self, config: Config, routing: Routing, answers: Answers, context: Any, stream_id: str) -> None:
+        super().__init__()
+        self._config = config
+        self._routing = routing
+        self._answers = answers
+        self._context = context
+        self._stream_id = stream_id
+        self._assigned = context.state_manager.get_store(stream_id).partitions
+        self._witness: tuple[int, object] | None = None
+        self._held: dict[int, _Held] = {}
+        self._unsaved: set[int] = set()
+        self._taken = 0
+        self._answer_at = 0.0
+
+    def add(self, value: Any, key: Any, timestamp: int, headers: Any, topic: str, partition: int, offset: int) -> None:
+        self._follow_rebalance()
+        held = self._held.get(partition) or self._open(partition)
+        held.shard.take(offset, read_record(value, headers))
+        self._unsaved.add(partition)
+        self._taken += 1
+
+    def after_poll(self) -> None:
+        self._follow_rebalance()
+        if self._taken >= _BATCH or time.monotonic() >= self._answer_at:
+            self._answer()
+
+    def flush(self) -> None:
+        if self._unsaved and self._was_rebalanced():
+            raise ForebandError("the partitions were lost before their checkpoint")
+        self._answer(every_board=True)
+        for partition in self._unsaved:
+            held = self._held[partition]
+            held.store.save(self._state(partition), held.shard.save())
+        self._unsaved.clear()
+
+    def let_go(self) -> None:
+        for partition, held in sorted(self._held.items()):
+            sensors = f"{len(held.shard.monitor.engine.sensors):,} sensors"
+            logger.info("partition %d: let go, with %s", partition, "; ".join([sensors, *held.shard.remarks()]))
+        self._held.clear()
+        self._unsaved.clear()
+        self._witness = None
+
+    def _was_rebalanced(self) -> bool:
+        """Quix gives up all partitions at a rebalance, and opens their stores anew if they come back."""
+        return self._witness is not None and self._assigned.get(self._witness[0]) is not self._witness[1]
+
+    def _follow_rebalance(self) -> None:
+        if self._was_rebalanced():
+            if self._unsaved:
+                # Lost after a stall, and not handed over. Quix would still commit the offsets of that work.
+                self._context.init_checkpoint()
+            self.let_go()
+
+    def _state(self, partition: int) -> KeyValues:
+        state: KeyValues = self._context.checkpoint.get_store_transaction(self._stream_id, partition).as_state(b"")
+        return state
+
+    def _open(self, partition: int) -> _Held:
+        held = _Held(Shard(self._config, self._routing, partition), EntryStore())
+        try:
+            entries = held.store.load(self._state(partition))
+        except Damaged as damage:
+            # Stopping would pass the partition from worker to worker, and stop them all.
+            logger.error("partition %d: its state is damaged (%s), so its sensors learn afresh", partition, damage)
+            held.store, entries = EntryStore(), {}
+        resets = held.shard.restore(entries)
+        sensors = f"{len(held.shard.monitor.engine.sensors):,} sensors"
+        logger.info("partition %d: taken up, with %s", partition, "; ".join([sensors, *resets]))
+        self._held[partition], self._witness = held, (partition, self._assigned[partition])
+        return held
+
+    def _answer(self, *, every_board: bool = False) -> None:
+        now = time.monotonic()
+        for partition, held in self._held.items():
+            for outcome in held.shard.answer():
+                self._answers.send(outcome, partition)
+            life = held.shard.monitor.life
+            if held.posted != life.revision and (every_board or now >= held.post_at):
+                self._answers.post(life.board(), partition)
+                held.posted, held.post_at = life.revision, now + _BOARD_SECONDS
+        self._taken, self._answer_at = 0, time.monotonic() + _LINGER_SECONDS
+
+
+class _Application(Application):  # type: ignore[misc]
+    asked_to_stop = False
+
+    def stop(self, fail: bool = False) -> None:
+        self.asked_to_stop |= not fail
+        super().stop(fail)
+
+
+def run_worker(config: Config) -> None:
+    """Until SIGINT or SIGTERM, which hand the partitions over with nothing to repeat."""
+    kafka = Kafka(config.cluster)
+    routing = Routing(config, kafka.prepare())
+    Engine(config).warm_up()
+    with _state_folder(config.state) as folder, kafka.explained():
+        logger.info("worker of %s on %s, waiting for partitions", config.cluster.name, kafka)
+        try:
+            while not _work(config, kafka, routing, folder):
+                logger.warning("Kafka refused a checkpoint; joining again from the one before")
+        except QuixException as error:
+            causes = "; ".join(str(each) for each in (error, error.__cause__) if each)
+            raise ForebandError(f"the worker has stopped, and another can carry on: {causes}") from None
+
+
+def _work(config: Config, kafka: Kafka, routing: Routing, folder: Path) -> bool:
+    app = _Application(
+        kafka.address,
+        consumer_group=config.cluster.name,
+        auto_offset_reset="earliest",
+        commit_interval=config.cluster.checkpoint,
+        consumer_extra_config=dict(kafka.options),
+        producer_extra_config=dict(kafka.options),
+        consumer_poll_timeout=_LINGER_SECONDS,
+        state_dir=folder,
+        loglevel=None,
+        broker_availability_timeout=0,
+        # Quix would log a traceback, and then raise the error all the same.
+        on_processing_error=lambda *_: False,
+        on_consumer_error=lambda *_: False,
+    )
+    readings = app.topic(kafka.topics.readings, value_deserializer="bytes")
+    frame = app.dataframe(readings)
+    context = frame.processing_context
+    # Only closed segments are compacted, and a worker that takes over reads all the rest.
+    keeping = {"segment.bytes": str(128 << 20), **config.cluster.topic_options}
+    changelog = TopicConfig(routing.partitions, readings.broker_config.replication_factor, keeping)
+    context.state_manager.register_store(frame.stream_id, changelog_config=changelog)
+    answers = Answers(context.producer.produce, kafka.topics, forecasts=config.cluster.forecasts)
+    shards = _Shards(config, routing, answers, context, frame.stream_id)
+    frame.sink(shards)
+    context.dataframe_registry.register_periodic_task(shards.after_poll)
+    try:
+        app.run()
+    except CheckpointConsumerCommitError:
+        return app.asked_to_stop
+    finally:
+        shards.let_go()
+    return True
+
+
+@contextlib.contextmanager
+def _state_folder(state: Path | None) -> Iterator[Path]:
+    """Only a copy of what Kafka holds, which spares a restarted worker reading it all again."""
+    if state is None:
+        with tempfile.TemporaryDirectory(prefix="foreband-") as folder:
+            yield Path(folder)
+        return
+    try:
+        (state / "cluster").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ForebandError(f"cannot keep state in {state}: {error.strerror}") from None
+    yield state / "cluster"
