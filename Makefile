@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Quix Streams holds pydantic back, so the cluster has an environment of its own.
+CLUSTER := .venv-cluster
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench test-cluster bench-cluster
 
 install: .venv/installed
 
@@ -23,3 +25,14 @@ lint: install
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
+
+$(CLUSTER)/installed: pyproject.toml
+	$(PYTHON) -m venv $(CLUSTER)
+	$(CLUSTER)/bin/python -m pip install --quiet --editable ".[dev,cluster,cluster-test]"
+	touch $@
+
+test-cluster: $(CLUSTER)/installed
+	$(CLUSTER)/bin/pytest -q -n 2 tests/cluster $(ARGS)
+
+bench-cluster: $(CLUSTER)/installed
+	$(CLUSTER)/bin/python -m benchmarks.cluster
