@@ -13,6 +13,7 @@ from stream.models.holt import LONGEST_EXTRAPOLATION
 
 _HUBER = 4.0  # in mean absolute errors, about 3.2 sigma: a larger error teaches no more than this one
 _SCALE_GAIN = 0.01
+_LONG_STUCK = 100
 _MA_RADIUS = 1.005
 _AR_RADIUS = 0.98  # a little inside the unit circle, so that a steady rhythm or a random walk can be fitted
 # The first errors come from a poor model. So a young fit forgets them fast, and keeps well clear of the unit circle,
@@ -51,6 +52,8 @@ def layout(terms: int, history: int) -> Layout:
         mean=float,
         mean_error=float,
         peak=float,
+        last_difference=float,
+        stuck=int,
         expected=float,  # the coming difference, less its mean
         readings=(float, history),
         changes=(float, history),
@@ -174,6 +177,18 @@ def _refit(state: State, error: float) -> None:
 
 
 @step
+def _note_repeats(state: State, difference: float, rounding: float) -> None:
+    """A frozen sensor or a steady ramp shows one row over and over, which leaves the fit too sure of itself to learn
+    the signal that follows. So it then starts afresh.
+    """
+    repeats = abs(difference - state.last_difference) <= rounding
+    if not repeats and state.stuck > _LONG_STUCK and state.last_difference != 0.0:
+        least_squares.reset(state.fit)
+        state.youth = 1.0
+    state.stuck, state.last_difference = state.stuck + 1 if repeats else 0, difference
+
+
+@step
 def _expect(state: State) -> float:
     return _weigh(state, _ar_side(state), state.changes) + _weigh(state, _ma_side(state), state.errors)
 
@@ -206,7 +221,9 @@ def learn(state: State, y: float) -> None:
     if count < 1:
         _push(state, y, 0.0, 0.0)
         return
-    change = y - _carried(state) - state.mean
+    difference = y - _carried(state)
+    _note_repeats(state, difference, 1e-15 * abs(y))
+    change = difference - state.mean
     if state.learns_mean:
         state.mean += max(1.0 / count, 1.0 - state.fit.forgetting) * change
         if count == 1:
