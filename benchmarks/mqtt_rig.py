@@ -32,11 +32,16 @@ class Wire:
             self._socket.recv(5, socket.MSG_WAITALL)
 
     def publish(self, messages: Iterable[tuple[str, bytes]]) -> None:
-        """At QoS 1."""
-        packets = [
+        self.send(self.pack(messages))
+
+    def pack(self, messages: Iterable[tuple[str, bytes]]) -> list[bytes]:
+        """The next packets to send, at QoS 1."""
+        return [
             _packet(0x32, _text(topic) + (number % 65535 + 1).to_bytes(2) + payload)
             for number, (topic, payload) in enumerate(messages, self.sent)
         ]
+
+    def send(self, packets: list[bytes]) -> None:
         self.sent += len(packets)
         self._socket.sendall(b"".join(packets))
 
@@ -104,13 +109,13 @@ class Rig:
 
 
 @contextlib.contextmanager
-def rig() -> Iterator[Rig]:
-    """State goes under TMPDIR, which should be on a real disk."""
+def rig(*, prompt: bool = True) -> Iterator[Rig]:
+    """State goes under TMPDIR, which should be on a real disk. A broker that is not `prompt` joins small packets."""
     if (program := find_mosquitto()) is None:
         raise SystemExit("this benchmark needs mosquitto")
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker = Mosquitto(program, folder, ["set_tcp_nodelay true"])
+        broker = Mosquitto(program, folder, ["set_tcp_nodelay true"] * prompt)
         stack.callback(broker.stop)
         broker.start()
         yield Rig(folder, broker, stack)

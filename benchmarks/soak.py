@@ -2,6 +2,7 @@
 
 The first half has the kills, at random moments, and a burst. A restart would hide a leak, so the second half has
 none: memory is compared before and after a second burst there. It is too long to be part of `make bench`.
+A burst takes a core of its own: on a busy machine it falls short of its rate, and says so.
 """
 
 import random
@@ -33,17 +34,15 @@ _MOST_AT_ONCE = 5000
 def soak(seconds: float = 600) -> Iterator[Figure]:
     capacity = _capacity()
     yield Figure("Capacity with 10,000 sensors", capacity, "messages/s")
-    with rig() as bench:
+    # A packet for each confirmation would keep the broker from taking a burst fast enough.
+    with rig(prompt=False) as bench:
         run = _Run(bench)
         run.play(seconds, 3.3 * capacity)
         run.finish()
-        yield Figure(f"Kills in {seconds:g} s", run.kills, "kills", at_least=20)
+        yield Figure(f"Kills in {seconds:g} s", run.kills, "kills", at_least=seconds / 30)
         yield Figure("The slower burst", min(run.bursts), "messages/s", peer=capacity, peer_name="capacity", at_least=3)
-        yield from _audit(run.forecasts, run.wire.sent)
-        before = run.peak_memory(0.55 * seconds, _BURSTS[1] * seconds)
-        after, during = run.peak_memory(0.9 * seconds, seconds), run.peak_memory(_BURSTS[1] * seconds, 0.9 * seconds)
-        yield Figure("Memory in the last tenth", after, "MB", peer=before, peer_name="before the burst", at_most=1.1)
-        yield Figure("Memory in the burst", during, "MB", peer=before, peer_name="before the burst", at_most=1.25)
+        yield from audit(run.forecasts, run.wire.sent)
+        yield from flatness(run.memory, seconds)
         yield Figure("The state folder at its largest", run.largest_state, "MB")
 
 
@@ -53,7 +52,7 @@ class _Run:
         self.kills, self.largest_state = 0, 0.0
         self.bursts: list[float] = []
         self._bench, self._state = bench, bench.folder / "state"
-        self._memory: list[tuple[float, float]] = []
+        self.memory: list[tuple[float, float]] = []
         self._flags = "--state", str(self._state), "--forecasts", str(self.forecasts)
         self._process = bench.start_monitor(*self._flags)
         bench.await_online(self._process)
@@ -86,9 +85,6 @@ class _Run:
         if self._process.wait():
             raise RuntimeError(f"the monitor did not stop cleanly: {self._bench.log.read_text()[-2000:]}")
 
-    def peak_memory(self, start: float, end: float) -> float:
-        return max(megabytes for moment, megabytes in self._memory if start <= moment <= end)
-
     def _kill(self) -> None:
         self._bench.check(self._process)
         self._process.kill()
@@ -97,9 +93,11 @@ class _Run:
         self._process = self._bench.start_monitor(*self._flags)
 
     def _burst(self, rate: float, seconds: float, origin: float) -> int:
-        count, first, started = round(rate * seconds), self.wire.sent, time.monotonic()
+        # Made beforehand: on two cores, the broker and the monitor leave no time for it.
+        packets = self.wire.pack(messages(self.wire.sent, count := round(rate * seconds)))
+        first, started = self.wire.sent, time.monotonic()
         while (done := self.wire.sent - first) < count:
-            self._send(min(round((time.monotonic() - started) * rate), count) - done)
+            self.wire.send(packets[done : min(round((time.monotonic() - started) * rate), done + _MOST_AT_ONCE)])
             self._observe(time.monotonic() - origin)
             self.wire.receive(0.005)
         self.wire.await_confirmation()
@@ -107,13 +105,13 @@ class _Run:
         return count
 
     def _send(self, count: int) -> None:
-        self.wire.publish(_messages(self.wire, min(count, _MOST_AT_ONCE)))
+        self.wire.publish(messages(self.wire.sent, min(count, _MOST_AT_ONCE)))
         self.wire.receive()
 
     def _observe(self, now: float) -> None:
-        if not self._memory or now > self._memory[-1][0] + 0.25:
+        if not self.memory or now > self.memory[-1][0] + 0.25:
             self._bench.check(self._process)
-            self._memory.append((now, self._process.memory_info().rss / 1e6))
+            self.memory.append((now, self._process.memory_info().rss / 1e6))
             self.largest_state = max(self.largest_state, sum(map(_size, self._state.iterdir())) / 1e6)
 
 
@@ -130,10 +128,10 @@ def _readings(first: int, count: int) -> tuple[Floats, Floats]:
     return _START + numbers / _RATE, 20 + (numbers * numbers % 1_000_003 % 200) / 100
 
 
-def _messages(wire: Wire, count: int) -> list[tuple[str, bytes]]:
-    times, values = _readings(wire.sent, count)
+def messages(first: int, count: int) -> list[tuple[str, bytes]]:
+    times, values = _readings(first, count)
     payloads = map(encode_reading, times.tolist(), values.tolist())
-    return [(_NAMES[number % _SENSORS], payload) for number, payload in enumerate(payloads, wire.sent)]
+    return [(_NAMES[number % _SENSORS], payload) for number, payload in enumerate(payloads, first)]
 
 
 def _capacity() -> float:
@@ -143,11 +141,23 @@ def _capacity() -> float:
         )
         bench.await_online(process)
         wire = bench.wire("foreband/forecast/#")
-        drain_backlog(process, wire, _messages(wire, _SENSORS))
-        return drain_backlog(process, wire, _messages(wire, 10 * _SENSORS))[0]
+        drain_backlog(process, wire, messages(wire.sent, _SENSORS))
+        return drain_backlog(process, wire, messages(wire.sent, 10 * _SENSORS))[0]
 
 
-def _audit(path: Path, sent: int) -> Iterator[Figure]:
+def flatness(memory: list[tuple[float, float]], seconds: float) -> Iterator[Figure]:
+    """`memory` holds moments and megabytes."""
+
+    def peak(start: float, end: float) -> float:
+        return max(megabytes for moment, megabytes in memory if start <= moment / seconds <= end)
+
+    before, during, after = peak(0.55, _BURSTS[1]), peak(_BURSTS[1], 0.9), peak(0.9, 1)
+    yield Figure("Memory in the last tenth", after, "MB", peer=before, peer_name="before the burst", at_most=1.05)
+    yield Figure("Memory in the burst", during, "MB", peer=before, peer_name="before the burst", at_most=1.1)
+
+
+def audit(path: Path, sent: int) -> Iterator[Figure]:
+    """Compares a forecast file with the first `sent` readings."""
     types = {"time": pa.timestamp("us", "UTC"), "forecast": pa.float64()}
     table = csv.read_csv(path, convert_options=csv.ConvertOptions(column_types=types, include_columns=list(types)))
     numbers = (table["time"].cast(pa.int64()).to_numpy() - _START * 10**6) * _RATE // 10**6
