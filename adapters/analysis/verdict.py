@@ -129,7 +129,10 @@ def _period(found: SensorFindings) -> str:
     if season.period and season.kruskal_wallis and not season.kruskal_wallis.seasonal:
         return f"Taken as {length(season.period)}, though the Kruskal-Wallis test does not confirm it."
     if season.period:
-        return f"Repeats every {length(season.period)}."
+        shares = [parts.r2_season for parts in found.study.decompositions.values()]
+        size = f", which is {_percent(min(max(*shares, 0.0), 1.0))} of the variation" if shares else ""
+        rhythm = f" It also has a loose rhythm of about {length(season.rhythm)}." if season.rhythm else ""
+        return f"Repeats every {length(season.period)}{size}.{rhythm}"
     return f"No fixed period, but a loose rhythm of about {length(season.rhythm)}." if season.rhythm else "No period."
 
 

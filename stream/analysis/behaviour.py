@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _ROUND_SPACINGS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY)
 _OVERVIEW_POINTS = 4000
+_LEAST_CYCLES_FOR_RHYTHM = 100
 
 
 class Attempts:
@@ -71,7 +72,11 @@ def examine_season(trace: Trace, period: int | None = None) -> Season:
     period = period or find_period(grid, likely=trace.calendar_periods() if trace.even else ())
     if period is None:
         return Season(None, None, None, find_rhythm(grid))
-    return Season(period, period * trace.cadence if trace.even else None, kruskal_wallis(grid, period), None)
+    ranks = kruskal_wallis(grid, period)
+    # A weld has its power source's ripple, and under it the much slower beat of its short circuits.
+    smooth = moving_average(grid, period)[period:-period]
+    rhythm = find_rhythm(smooth) if len(smooth) > _LEAST_CYCLES_FOR_RHYTHM * period else None
+    return Season(period, period * trace.cadence if trace.even else None, ranks, rhythm)
 
 
 def examine_trend(trace: Trace, period: int | None, attempt: Attempts) -> Trend:

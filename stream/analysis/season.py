@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage, signal, stats
+from scipy import fft, ndimage, signal, special, stats
 from statsmodels.tsa.stattools import acf
 
 from stream.analysis.filters import moving_average
@@ -24,6 +24,7 @@ from stream.events import Floats
 
 LEAST_CYCLES = 3
 _STRICT = 0.001
+_FLANK = 8  # frequencies on each side of a line
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,25 +45,31 @@ def kruskal_wallis(
     series = detrended(original) if detrend else original
     if is_rounding(series, original):
         raise ForebandError("the Kruskal-Wallis test needs a series that varies about its line")
-    h, p_value = _rank_test(series, period)
-    rank_sums = np.bincount(np.arange(len(series)) % period, stats.rankdata(series)).astype(np.float64)
+    ranks = stats.rankdata(series)
+    h, p_value = _slot_test(ranks, period)
+    rank_sums = np.bincount(np.arange(len(series)) % period, ranks).astype(np.float64)
     return KruskalWallis(period, rank_sums, h, p_value, p_value < significance)
 
 
-def _rank_test(series: Floats, period: int) -> tuple[float, float]:
-    """scipy's `kruskal`, which takes a second over the thousands of groups that a long period makes."""
-    ranks = stats.rankdata(series) - (len(series) + 1) / 2
-    between = np.resize(slot_means(ranks, period), len(ranks))
-    h = float((len(ranks) - 1) * (between @ between) / max(ranks @ ranks, 1e-300))
+def _slot_test(scores: Floats, period: int) -> tuple[float, float]:
+    """On ranks this is scipy's `kruskal`, which takes a second over the thousands of groups of a long period."""
+    scores = scores - scores.mean()
+    total = max(float(scores @ scores), 1e-300)
+    h = (len(scores) - 1) * (1 - _squares_within(scores, period) / total) if scores.any() else 0.0
     return h, float(stats.chi2.sf(h, period - 1))
+
+
+def _squares_within(series: Floats, period: int) -> float:
+    errors = series - np.resize(slot_means(series, period), len(series))
+    return max(float(errors @ errors), 1e-12)
 
 
 def find_period(values: ArrayLike, *, likely: Iterable[int] = ()) -> int | None:
     """The fixed period in readings, or None. It must repeat at least three times.
 
     Candidates are the peaks of the spectrum and of the autocorrelation, and the `likely` periods, such as a
-    day. One counts if its slots differ once the series' short memory is filtered out (Kruskal-Wallis, allowing
-    for the search) and both halves of the series show the same shape. The one that predicts best is the answer.
+    day. One counts if its slots differ once the series' short memory is filtered out (a rank test, allowing
+    for the search) and it keeps its shape and phase throughout. The one that predicts best is the answer.
 
     >>> find_period([3, 1, 4, 1, 5] * 8)
     5
@@ -78,7 +85,8 @@ def find_period(values: ArrayLike, *, likely: Iterable[int] = ()) -> int | None:
             continue
         season = _Season(series, period)
         threshold = _STRICT if period in likely else min(_STRICT, SIGNIFICANCE / len(series))
-        if season.p_value < threshold and season.holds_throughout() and (best is None or season.beats(best)):
+        fixed = season.p_value < threshold and season.keeps_shape() and (period in likely or season.keeps_phase())
+        if fixed and (best is None or season.beats(best)):
             best = season
     return best.period if best else None
 
@@ -108,23 +116,38 @@ class _Season:
         self._swings = series - moving_average(series, period)
         noise = detrended(series - np.resize(slot_means(self._swings, period), len(series)))
         order = min(10, len(series) // 20 + 1)
-        whitened = Autoregression.of(noise, order).residuals(series)
-        self.p_value = _rank_test(whitened, period)[1]
-        errors = whitened - np.resize(slot_means(whitened, period), len(whitened))
-        self._squares, self._freedom = max(float(errors @ errors), 1e-12), len(errors) - period
+        self._whitened = Autoregression.of(noise, order).residuals(series)
+        # Normal scores (van der Waerden), since plain ranks make little of one tall pulse in a long period.
+        scores = special.ndtri(stats.rankdata(self._whitened) / (len(self._whitened) + 1))
+        self.p_value = _slot_test(scores, period)[1]
+        self._squares, self._freedom = _squares_within(self._whitened, period), len(self._whitened) - period
 
-    def holds_throughout(self) -> bool:
+    def keeps_shape(self) -> bool:
         middle = len(self._swings) // 2
         early = np.arange(len(self._swings)) < middle
         first, second = (slot_means(np.where(half, self._swings, np.nan), self.period) for half in (early, ~early))
         return bool(first @ second > 0.5 * np.linalg.norm(first) * np.linalg.norm(second))
 
+    def keeps_phase(self) -> bool:
+        """Whether its spectral lines stand above their flanks. A cycle that slips makes a hump, not a line."""
+        swings = self._swings[np.isfinite(self._swings)]
+        cycles = len(swings) // self.period
+        if cycles < 2 * _FLANK + 1:
+            return True
+        power = np.abs(fft.fft2(swings[: cycles * self.period].reshape(cycles, self.period))) ** 2
+        flanks = np.r_[power[1 : _FLANK + 1], power[-_FLANK:]].mean(axis=0) + 1e-12
+        freedom = flanks.sum() ** 2 / (flanks @ flanks)
+        return bool(stats.f.sf(power[0].sum() / flanks.sum(), freedom, 2 * _FLANK * freedom) < _STRICT / 10)
+
     def beats(self, shorter: "_Season") -> bool:
-        if self._squares / self._freedom**2 >= shorter._squares / shorter._freedom**2:
+        # The shorter one's own filter would pass off a multiple's smooth swing as noise.
+        nested = self.period % shorter.period == 0
+        rival = _squares_within(self._whitened, shorter.period) if nested else shorter._squares
+        if self._squares / self._freedom**2 >= rival / shorter._freedom**2:
             return False
-        # A multiple always fits a little better, so the gain must also be beyond chance.
+        # A longer period always fits a little better, so the gain must also be beyond chance.
         added = self.period - shorter.period
-        f = (shorter._squares - self._squares) / added / (self._squares / self._freedom)
+        f = (rival - self._squares) / added / (self._squares / self._freedom)
         return bool(stats.f.sf(f, added, self._freedom) < _STRICT / 10)
 
 

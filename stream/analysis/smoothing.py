@@ -99,8 +99,8 @@ def fit_smoothing(
 ) -> SmoothingFit:
     """The constants, to three decimals, with the least squared one-step error. Those `given` are held as they are.
 
-    NaN is a missing reading. Winters' method starts from `winters_start`, or if `self_starting` from its first
-    two periods, as it must on a live stream.
+    NaN is a missing reading. SES counts the first reading as its own forecast, as textbooks do. Winters' method
+    starts from `winters_start`, or if `self_starting` from its first two periods, as it must on a live stream.
 
     >>> fit_smoothing([1, 2, 3, 4, 5, 6], "ses").spec
     'ses(alpha=1.0)'
@@ -112,6 +112,8 @@ def fit_smoothing(
         raise ForebandError("Winters' method needs a period, and the other models take none")
     series = as_series(values, f"fitting {model}", least=len(_CONSTANTS[model]) + 2, varying=True, gaps=True)
     shape, start, first_fed, first_scored = "", "", 0, 1
+    if model == "ses" and np.isfinite(series[0]):
+        start, first_scored = f", start_level={series[0]}", 0
     if period is not None:
         begun, shape = winters_start(series, period, seasonal=seasonal), f"period={period}, seasonal={seasonal}, "
         first_scored = 2 * period if self_starting else period

@@ -117,7 +117,13 @@ def drift_test(values: ArrayLike) -> Drift:
 
 def _long_run_variance(centred: Floats) -> float:
     """The variance that independent readings would need for their mean to be as uncertain as this series' is."""
-    scale = float(centred.std())
-    model = Autoregression.of(centred / scale, min(12, max(1, len(centred) // 25)))
-    gain = max(1 - float(model.coefficients.sum()), 1 / len(centred))
-    return max(float(model.residuals(centred / scale).var()), 1e-24) * (scale / gain) ** 2
+    count, scale, most = len(centred), float(centred.std()), min(12, max(1, len(centred) // 25))
+    series, fits = centred / scale, []
+    for order in range(1, most + 1):
+        model = Autoregression.of(series[most - order :], order)
+        variance = max(float(model.residuals(series[most - order :]).var()), 1e-24)
+        fits.append((count * math.log(variance) + 2 * order, order, variance, float(model.coefficients.sum())))
+    _, order, variance, persistence = min(fits)
+    # Least squares about a fitted line understates persistence by about this much.
+    persistence += (2 * order * (1 - persistence) + 6 * max(persistence, 0.0)) / count
+    return variance * count / (count - order - 2) * (scale / max(1 - persistence, 1 / count)) ** 2
