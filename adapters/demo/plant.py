@@ -30,7 +30,7 @@ _WELD_FAULTS = (
     None,
 )
 _HISTORY_SECONDS = 6 * 3600
-_FIRST_WELL_FAULT, _WELL_FAULT_SECONDS, _WELL_FAULT_EVERY = 10, 20, 600
+_FIRST_WELL_FAULT, _WELL_FAULT_SECONDS, _WELL_FAULT_EVERY = 10, 20, 3600
 
 
 class Notice(NamedTuple):
@@ -43,10 +43,10 @@ class Notice(NamedTuple):
 
 def run_plant(start: float) -> Iterator[Message | Notice]:
     """Without end, in order of arrival."""
-    return heapq.merge(_weld(start), _well(start), key=lambda entry: entry.arrival)
+    return heapq.merge(run_weld(start), run_well(start), key=lambda entry: entry.arrival)
 
 
-def _weld(start: float) -> Iterator[Message | Notice]:
+def run_weld(start: float) -> Iterator[Message | Notice]:
     for number, planned in enumerate(itertools.cycle(_WELD_FAULTS)):
         begins = start + number * (_BEAD_SECONDS + _PAUSE_SECONDS)
         faults = planned[:1] if planned else ()
@@ -60,8 +60,8 @@ def _weld(start: float) -> Iterator[Message | Notice]:
                 yield Message(f"{WELD}/{channel}", payload, time + _BLOCK / _RATE)
 
 
-def _well(start: float) -> Iterator[Message | Notice]:
-    # A well's habits take hours to learn, so its past comes first, as from a historian.
+def run_well(start: float) -> Iterator[Message | Notice]:
+    # A well's habits take longer to learn than anyone would watch, so its past comes first, as from a historian.
     for channel, values in simulate_well(_HISTORY_SECONDS).items():
         yield Message(f"{WELL}/{channel}", encode_block(start - _HISTORY_SECONDS, 1, values), start)
     faults: list[WellFault] = []

@@ -1,11 +1,14 @@
 """The soak's verdicts must be able to go either way."""
 
+import asyncio
+
 import pytest
 
-from adapters.cli.main import main
-from adapters.recording import RecordingWriter
+from adapters.config.schema import Config
+from adapters.pipeline import drive
 from benchmarks import soak
 from stream.events import Message
+from tests.live import Items
 
 SENT = 10_200
 
@@ -17,10 +20,8 @@ def missed(figures):
 @pytest.fixture(scope="module")
 def rows(tmp_path_factory):
     folder = tmp_path_factory.mktemp("soak")
-    with RecordingWriter(folder / "recording") as writer:
-        for topic, payload in soak.messages(0, SENT):
-            writer.write(Message(topic, payload, 0))
-    assert main(["replay", str(folder / "recording"), "--forecasts", str(folder / "f.csv")]) == 0
+    source = Items([Message(topic, payload, 0) for topic, payload in soak.messages(0, SENT)])
+    asyncio.run(drive(source, Config(output={"forecasts": str(folder / "f.csv")})))
     return (folder / "f.csv").read_text().splitlines()
 
 
