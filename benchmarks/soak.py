@@ -17,7 +17,7 @@ from pyarrow import csv
 
 from adapters.payloads.encode import encode_reading
 from benchmarks.harness import Figure, report
-from benchmarks.mqtt_rig import PATIENCE, Rig, Wire, drain_backlog, rig
+from benchmarks.mqtt_rig import PATIENCE, Rig, drain_backlog, rig
 from stream.engine import Engine
 from stream.events import Floats, Readings
 from stream.settings import Settings
