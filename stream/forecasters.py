@@ -12,6 +12,8 @@ from stream.errors import ForebandError
 from stream.events import Floats, Indices
 from stream.jit import Records, State
 from stream.models import dispatch
+from stream.models.auto.season_store import SeasonStore
+from stream.models.auto.spec import AutoSpec, describe_period
 from stream.models.spec import Chain, parse_spec
 from stream.pool import Pool
 
@@ -49,25 +51,41 @@ class Forecasters:
         options = (level, z, interval == "classical", resolution or 0.0, chain.power, *possible)
         self.options = np.array([options], forecasting.OPTIONS)
         self._pool = Pool(_blank(chain))
+        self._store = SeasonStore() if isinstance(chain.model, AutoSpec) else None
 
     def start(self, slot: int) -> None:
         """Put a new sensor in a slot, in place of any that was there."""
         self._pool.start(slot)
+        if self._store:
+            self._store.start(slot)
 
     def state(self, slot: int) -> State:
         return self._pool.records[slot]
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records) -> None:
         """Learn the readings in order, and write for each the forecast that was made before it."""
-        forecasting.forecast_block(self._pool.records, self.options, slots, times, values, rows)
+        block, store, done = (self._pool.records, self.options, slots, times, values, rows), self._store, 0
+        if store is None:
+            forecasting.forecast_block(*block)
+            return
+        while done < len(values):
+            memory = store.places.records, store.seasons.records, store.arena.records
+            done = forecasting.forecast_auto_block(*block, *memory, done)
+            if done == forecasting.FINISHED:
+                return
+            slot = int(slots[done - 1]) if len(slots) else 0
+            store.attend(slot, self.state(slot)["model"]["search"], self.state(slot)["clock"])
 
     def describe(self, slot: int) -> str:
         """The model, with what it has learned or chosen."""
-        return self.chain.front + self.chain.model.describe(self.state(slot)["model"])
+        period = describe_period(self._store.leader(slot)) if self._store else ""
+        return self.chain.front + self.chain.model.describe(self.state(slot)["model"]) + period
 
     def save(self, slot: int) -> dict[str, Records]:
-        return {"forecaster": self._pool.at(slot)}
+        return {"forecaster": self._pool.at(slot)} | (self._store.save(slot) if self._store else {})
 
     def restore(self, slot: int, parts: Mapping[str, Records]) -> None:
         """Fill a slot that has just been started."""
         self._pool.restore(slot, parts["forecaster"])
+        if self._store:
+            self._store.restore(slot, parts)

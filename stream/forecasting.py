@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from stream import clock, guard
 from stream.events import Floats, Indices
 from stream.intervals import calibrated, classical, resolution
-from stream.jit import Layout, Records, State, kernel, record, step
+from stream.jit import Layout, Records, State, inlined, kernel, record, step
 from stream.models import dispatch, transform
+from stream.models.auto import blend, search, seasons
 
 OPTIONS = record(level=float, z=float, classical=bool, resolution=float, power=float, least=float, most=float)
 
@@ -19,7 +22,7 @@ ROW = record(
     next_upper=float,
     cadence=float,
     resolution=float,
-    season=float,  # the part of the reading that a trusted season explains
+    season=float,  # the reading that a trusted season's slow profile and slow level expect, or NaN
     period=float,  # of that season, in readings, or 0
     outside=bool,
     usable=bool,  # neither missing nor impossible
@@ -36,6 +39,9 @@ TALLY = record(
     error=float,
     naive_error=float,
 )
+
+FINISHED = -1
+_ONE = np.int64(1)  # a plain 1 has a type of its own, for which every step would be compiled again
 
 
 def layout(model: Layout, smoother: Layout) -> Layout:
@@ -93,7 +99,7 @@ def _score(state: State, y: float, outside: bool) -> None:
 
 
 @step
-def _learn(state: State, options: State, y: float, outside: bool) -> bool:
+def _learn(state: State, options: State, y: float, row: State) -> bool:
     """Teach a usable reading to the model and the interval. False if it was kept from them."""
     z = transform.forward(y, options.power)
     if math.isnan(z):
@@ -101,16 +107,44 @@ def _learn(state: State, options: State, y: float, outside: bool) -> bool:
         return False
     if not math.isnan(state.centre):
         movement = abs(y - state.last_learned) if not math.isnan(state.last_learned) else 0.0
-        if guard.holds_back(state.guard, abs(y - state.forecast), movement, _resolution(state, options)):
+        surprise = abs(y - row.season) if abs(y - row.season) < abs(y - state.forecast) else abs(y - state.forecast)
+        if guard.holds_back(state.guard, surprise, movement, _resolution(state, options)):
             state.tally.outliers += 1
             return False
         size = abs(z - state.centre)
         classical.learn(state.classical, size / dispatch.season_factor(state.model))
-        calibrated.learn(state.calibrated, size, outside, state.floored, options.level)
+        calibrated.learn(state.calibrated, size, row.outside, state.floored, options.level)
     resolution.learn(state.resolution, y, state.last_learned)
     state.last_learned = y
     dispatch.learn(state.model, dispatch.smooth(state.filter, z))
     return True
+
+
+@inlined
+def _take(state: State, options: State, y: float, row: State) -> bool:
+    """Write the forecast that awaited a reading, and learn the reading. False if it was let go by."""
+    row.forecast, row.lower, row.upper = state.forecast, state.lower, state.upper
+    row.outside = y < state.lower or y > state.upper
+    row.usable = options.least <= y <= options.most
+    state.tally.readings += math.isfinite(y)
+    if row.usable:
+        _score(state, y, row.outside)
+        state.last = y
+        return _learn(state, options, y, row)
+    if math.isfinite(y):
+        state.tally.impossible += 1
+    else:
+        state.tally.missing += 1
+    return False
+
+
+@inlined
+def _announce(state: State, options: State, y: float, row: State) -> None:
+    _look_ahead(state, options)
+    if math.isnan(state.last) and math.isnan(state.centre) and math.isfinite(y):
+        state.forecast = state.lower = state.upper = y  # all that it has ever said is impossible
+    row.next_forecast, row.next_lower, row.next_upper = state.forecast, state.lower, state.upper
+    row.cadence, row.resolution = state.clock.cadence, _resolution(state, options)
 
 
 @kernel
@@ -121,29 +155,62 @@ def forecast_block(
     options = settings[0]
     for i in range(len(values)):
         state, y, row = states[slots[i] if len(slots) else 0], values[i], rows[i]
-        if state.tally.readings == 0:
-            _look_ahead(state, options)  # a model with a given start can forecast its first reading
         missed = clock.advance(state.clock, times[i]) if len(times) else 0
         if missed != 0:
             dispatch.skip(state.model, missed)
+        if missed != 0 or state.tally.readings == 0:  # a model with a given start can forecast its first reading
             _look_ahead(state, options)
-        row.forecast, row.lower, row.upper = state.forecast, state.lower, state.upper
-        row.outside = y < state.lower or y > state.upper
-        row.usable = options.least <= y <= options.most
-        state.tally.readings += math.isfinite(y)
-        learned = False
-        if row.usable:
-            _score(state, y, row.outside)
-            state.last = y
-            learned = _learn(state, options, y, row.outside)
-        elif math.isfinite(y):
-            state.tally.impossible += 1
-        else:
-            state.tally.missing += 1
+        row.season, row.period = math.nan, 0.0
+        if not _take(state, options, y, row):
+            dispatch.skip(state.model, _ONE)
+        _announce(state, options, y, row)
+
+
+@kernel
+def forecast_auto_block(
+    states: Records,
+    settings: Records,
+    slots: Indices,
+    times: Floats,
+    values: Floats,
+    rows: Records,
+    places: Records,
+    all_seasons: Records,
+    arena: Records,
+    first: int,
+) -> int:
+    """`forecast_block` with seasons. It stops after a reading whose sensor wants care, and returns where to go on."""
+    options = settings[0]
+    for i in range(first, len(values)):
+        slot = slots[i] if len(slots) else 0
+        state, place, y, row = states[slot], places[slot], values[i], rows[i]
+        model, seasonal = state.model, place.seasons != seasons.NONE
+        own_seasons, time = all_seasons[max(place.seasons, 0)], times[i] if len(times) else math.nan
+        missed = clock.advance(state.clock, time) if len(times) else 0
+        cadence, row.season, row.period = state.clock.cadence, math.nan, 0.0
+        if seasonal:
+            seasons.advance(own_seasons, place, arena, model, missed, time, cadence)
+            row.period = seasons.period(own_seasons)
+            if row.period > 0.0:
+                row.season = transform.inverse(seasons.expected(own_seasons), options.power)
+        if missed != 0:
+            model.search.position += missed
+            dispatch.skip(model, missed)
+            _look_ahead(state, options)
+        learned = _take(state, options, y, row)
         if not learned:
-            dispatch.skip(state.model, 1)
-        _look_ahead(state, options)
-        if math.isnan(state.last) and math.isnan(state.centre) and math.isfinite(y):
-            state.forecast = state.lower = state.upper = y  # all that it has ever said is impossible
-        row.next_forecast, row.next_lower, row.next_upper = state.forecast, state.lower, state.upper
-        row.cadence, row.resolution = state.clock.cadence, _resolution(state, options)
+            dispatch.skip(model, _ONE)
+        if learned or (row.usable and state.guard.holding):
+            z = model.blend.forecasts[blend.LAST] if learned else transform.forward(y, options.power)
+            glimpse = z if learned else transform.forward(guard.tame(state.guard, y, state.last_learned), options.power)
+            if not math.isnan(z):
+                search.learn(model.search, time, cadence, glimpse)
+                if seasonal:
+                    seasons.learn(own_seasons, place, arena, model.search, time, z, learned)
+        model.search.position += 1.0
+        if seasonal:
+            seasons.advance(own_seasons, place, arena, model, _ONE, math.nan, cadence)
+        _announce(state, options, y, row)
+        if model.search.wants_care:
+            return i + 1
+    return FINISHED

@@ -1,6 +1,6 @@
 """Keep readings that cannot be right away from the model."""
 
-from stream.jit import State, record, step
+from stream.jit import State, clip, record, step
 
 LAYOUT = record(errors=int, peak=float, holding=bool)
 
@@ -19,3 +19,10 @@ def holds_back(state: State, size: float, movement: float, resolution: float) ->
         state.errors += 1
         state.peak = max(_PEAK_DECAY * state.peak, size, movement)
     return bool(state.holding)
+
+
+@step
+def tame(state: State, y: float, last: float) -> float:
+    """A reading that was held back, cut down to the largest move that would have been believed."""
+    reach = _GROSS * state.peak
+    return clip(y, last - reach, last + reach) if reach > 0.0 else y

@@ -30,6 +30,17 @@ _TINY = 1e-200  # keeps errors that fade on a flat signal out of the slow, subno
 
 
 @step
+def admit_seasonal(state: State, present: bool) -> None:
+    """Newcomers start level with the last reading, and have to earn more."""
+    if present and state.experts == PLAIN:
+        for expert in range(PLAIN, EXPERTS):
+            state.lately[expert] = state.lately[LAST]
+            for situation in range(3):
+                state.in_situation[situation, expert] = state.in_situation[situation, LAST]
+    state.experts = EXPERTS if present else PLAIN
+
+
+@step
 def loss(state: State, expert: int) -> float:
     return float(state.in_situation[state.situation, expert] + _LATELY_WEIGHT * state.lately[expert] + _TINY)
 

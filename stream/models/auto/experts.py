@@ -4,7 +4,7 @@ import math
 
 from stream.jit import State, record, step
 from stream.models import arima, holt, ses
-from stream.models.auto import blend, echo, line, typical
+from stream.models.auto import blend, echo, line, search, typical
 
 LAYOUT = record(
     is_auto=bool,
@@ -13,7 +13,9 @@ LAYOUT = record(
     ses=ses.LAYOUT,
     holt=holt.LAYOUT,
     line=line.LAYOUT,
+    arima=arima.layout(3, 4),
     echo=echo.LAYOUT,
+    search=search.LAYOUT,
 )
 
 
@@ -24,7 +26,7 @@ def _gather(state: State) -> None:
     forecasts[blend.SES] = ses.predict(state.ses)
     forecasts[blend.HOLT] = holt.predict(state.holt)
     forecasts[blend.LINE] = line.predict(state.line)
-    forecasts[blend.ARIMA] = 1e99
+    forecasts[blend.ARIMA] = arima.predict(state.arima)
     forecasts[blend.ECHO] = echo.predict(state.echo)
 
 
@@ -42,6 +44,7 @@ def learn(state: State, y: float) -> None:
     ses.learn(state.ses, y)
     holt.learn(state.holt, y)
     line.learn(state.line, y)
+    arima.learn(state.arima, y)
     echo.learn(state.echo, y)
     _gather(state)
 
@@ -50,5 +53,6 @@ def learn(state: State, y: float) -> None:
 def skip(state: State, steps: int) -> None:
     holt.skip(state.holt, steps)
     line.skip(state.line, steps)
+    arima.skip(state.arima, steps)
     echo.skip(state.echo, steps)
     _gather(state)

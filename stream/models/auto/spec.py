@@ -7,7 +7,7 @@ import numpy as np
 from stream.events import Floats
 from stream.jit import Layout, State
 from stream.models.arima_spec import ArimaSpec
-from stream.models.auto import blend, echo, experts, line, typical
+from stream.models.auto import blend, echo, experts, line, search, typical
 from stream.models.base import ModelSpec
 from stream.models.holt import HoltSpec
 from stream.models.ses import SesSpec
@@ -15,6 +15,7 @@ from stream.models.ses import SesSpec
 _PARTS = {
     "ses": (blend.SES, SesSpec()),
     "holt": (blend.HOLT, HoltSpec()),
+    "arima": (blend.ARIMA, ArimaSpec()),
 }
 _WORDS = {
     blend.LAST: "the last reading",
@@ -24,6 +25,9 @@ _WORDS = {
     blend.LINE: "a straight line",
     blend.ARIMA: "the latest changes (arima)",
     blend.ECHO: f"the pattern of the last {echo.LAGS} changes",
+    blend.WINTERS: "level, trend and season (winters)",
+    blend.SEASON_ON_LAST: "the season on the last reading",
+    blend.SEASON_ON_TYPICAL: "the season on the typical level",
 }
 _WORTH_NAMING = 0.1
 
@@ -35,6 +39,15 @@ def _shares(state: State) -> Floats:
     losses = [blend.loss(calm, expert) for expert in range(calm.experts)]
     weights: Floats = np.array([blend.weight(min(losses), own) for own in losses])
     return weights / float(weights.sum())
+
+
+def describe_period(cycle: State | None) -> str:
+    """What follows the model's description once it trusts a period."""
+    if cycle is None:
+        return ""
+    readings = f"{cycle['length'] / cycle['stride']:.5g}" if cycle["by_clock"] else f"{round(cycle['length'], 1):g}"
+    name = "a" if not cycle["by_clock"] else "a daily" if cycle["length"] == search.DAY else "a weekly"
+    return f"; {name} period of {readings} readings"
 
 
 class AutoSpec(ModelSpec):
@@ -53,6 +66,7 @@ class AutoSpec(ModelSpec):
         typical.start(state["typical"])
         line.start(state["line"])
         echo.start(state["echo"])
+        search.start(state["search"])
 
     def describe(self, state: State) -> str:
         shares = _shares(state)
@@ -61,7 +75,8 @@ class AutoSpec(ModelSpec):
 
     def impulse_response(self, state: State, lags: int) -> Floats:
         responses = np.ones((blend.EXPERTS, lags))
-        responses[blend.TYPICAL], responses[blend.LINE] = 0.1, np.arange(2.0, lags + 2)
+        responses[[blend.TYPICAL, blend.SEASON_ON_TYPICAL]], responses[blend.LINE] = 0.1, np.arange(2.0, lags + 2)
+        responses[blend.WINTERS] = 0.2
         for name, (expert, spec) in _PARTS.items():
             responses[expert] = spec.impulse_response(state[name], lags)
         shares = _shares(state)

@@ -1,0 +1,146 @@
+"""One period's two profiles: Winters', which serves the next forecast, and a slow one, which says what is normal.
+
+The period is divided into slots, and values between their centres are interpolated. The slow profile learns a slot
+only as it leaves it, and believes a large change only when it has come round three times running.
+"""
+
+import math
+
+import numpy as np
+
+from stream.jit import Records, State, clip, inlined, record, step
+from stream.models import holt, winters
+from stream.models.auto import trial, typical
+
+SLOT = record(
+    normal=np.float32,
+    winters=np.float32,
+    leeway=np.float32,  # the largest jump that `normal` may make
+    passes=np.int8,
+    strikes=np.int8,  # passes in a row that were far above it, or if negative far below
+)
+
+LAYOUT = record(
+    slots=int,  # 0 if there is no cycle
+    by_clock=bool,  # `length`, `phase` and `stride` are in seconds, and otherwise in readings
+    length=float,
+    phase=float,  # of the coming reading
+    stride=float,
+    origin=float,  # a time at which the phase was 0
+    slot=int,  # the nearest to the coming reading
+    neighbour=int,
+    lean=float,  # the neighbour's share
+    normal=float,  # the slow profile at the coming reading
+    level=float,
+    spread=float,  # of a slot's departure from normal
+    slots_learned=int,
+    open_slot=int,
+    open_total=float,
+    open_count=int,
+    left_slot=int,
+    left_normal=float,  # as it was before this pass
+    base=holt.LAYOUT,
+    last_adjusted=float,  # the last reading, less the slow profile
+    typical=typical.LAYOUT,
+    slip=record(along=float, slopes=float, departures=float),
+    trial=trial.LAYOUT,
+)
+
+_GAMMA = 0.25
+_SLOWEST_GAIN = 0.12
+_FAR = 3.0  # in spreads
+_STRIKES = 3
+_SHORTEST_MEMORY = 48  # slots, for the level and the spread
+_PERIOD_GAIN = 0.35
+
+
+@inlined
+def _normal_of(cycle: State, slots: Records, slot: int) -> float:
+    return float(cycle.left_normal if slot == cycle.left_slot else slots[slot].normal)
+
+
+@step
+def _learn_slot(cycle: State, slots: Records) -> None:
+    index, departure = cycle.open_slot, cycle.open_total / cycle.open_count
+    slot, size, far = slots[index], abs(departure), _FAR * cycle.spread
+    slope = 0.5 * (slots[(index + 1) % cycle.slots].normal - _normal_of(cycle, slots, (index - 1) % cycle.slots))
+    cycle.slip.along += slope * departure
+    cycle.slip.slopes += slope * slope
+    cycle.slip.departures += departure * departure
+    cycle.left_slot, cycle.left_normal = index, slot.normal
+    cycle.open_total, cycle.open_count = 0.0, 0
+
+    side = 0 if size <= far else 1 if departure > 0.0 else -1
+    foreseen = side != 0 and slot.passes == 0 and size <= slot.leeway
+    if side * slot.strikes > 0:
+        slot.strikes, slot.leeway = slot.strikes + side, min(size, slot.leeway)
+    else:
+        slot.strikes, slot.leeway = side, size
+    if foreseen or abs(slot.strikes) >= _STRIKES:
+        slot.normal += side * slot.leeway
+        slot.strikes = 0
+    else:
+        slot.normal += max(1.0 / (slot.passes + 3.0), _SLOWEST_GAIN) * clip(departure, -far, far)
+    slot.passes = min(slot.passes + 1, 100)
+
+    cycle.slots_learned += 1
+    gain = 1.0 / max(cycle.slots, _SHORTEST_MEMORY)
+    cycle.level += gain * clip(departure, -cycle.spread, cycle.spread)
+    # The floor lets a spread that has died away on a perfect signal grow again.
+    cycle.spread += max(1.0 / (cycle.slots_learned + 8.0), 0.5 * gain) * (
+        min(size, max(far, 0.01 * size)) - cycle.spread
+    )
+    cycle.trial.progress += 1
+
+
+@step
+def move(cycle: State, slots: Records, phase: float) -> None:
+    """Turn to the phase of the coming reading."""
+    cycle.phase = phase if 0.0 <= phase < cycle.length else phase % cycle.length
+    place = cycle.phase * cycle.slots / cycle.length
+    nearest = int(place + 0.5)
+    cycle.lean = abs(place - nearest)
+    cycle.slot = nearest if nearest < cycle.slots else 0
+    neighbour = cycle.slot + (1 if place >= nearest else -1)
+    cycle.neighbour = cycle.slots - 1 if neighbour < 0 else neighbour if neighbour < cycle.slots else 0
+    if cycle.slot != cycle.open_slot and cycle.open_count > 0:
+        _learn_slot(cycle, slots)
+    own = _normal_of(cycle, slots, cycle.slot)
+    cycle.normal = own + cycle.lean * (_normal_of(cycle, slots, cycle.neighbour) - own)
+
+
+@inlined
+def winters_season(cycle: State, slots: Records) -> float:
+    own = np.float64(slots[cycle.slot].winters)
+    return float(own + cycle.lean * (slots[cycle.neighbour].winters - own))
+
+
+@step
+def learn(cycle: State, slots: Records, y: float, believed: bool) -> None:
+    """The slow profile can look after itself, so it also sees the readings that are not `believed`."""
+    cycle.open_slot = cycle.slot
+    cycle.open_total += y - cycle.level - cycle.normal
+    cycle.open_count += 1
+    if not believed:
+        return
+    season, share = winters_season(cycle, slots), min(cycle.stride * cycle.slots / cycle.length, 1.0)
+    slots[cycle.slot].winters += winters.smooth_additive(cycle.base, season, _GAMMA * share, y) - season
+    cycle.last_adjusted = y - cycle.normal
+    typical.learn(cycle.typical, cycle.last_adjusted)
+
+
+@step
+def keep_in_step(cycle: State) -> None:
+    """Correct the phase and the length by how far the readings have run ahead of the profile since the last call."""
+    slip = cycle.slip
+    ahead = slip.along / slip.slopes * cycle.length / cycle.slots
+    is_clear = slip.along**2 * cycle.trial.slots > 9.0 * slip.slopes * slip.departures
+    slip.along = slip.slopes = slip.departures = 0.0
+    if cycle.by_clock or not is_clear:
+        return
+    ahead = clip(ahead, -0.1 * cycle.length, 0.1 * cycle.length)
+    change = _PERIOD_GAIN * ahead * cycle.slots / cycle.trial.slots
+    cycle.length, cycle.phase = max(cycle.length - change, 2.0), cycle.phase + ahead
+    whole = math.floor(cycle.length + 0.5)
+    if abs(cycle.length - whole) < 0.5 * abs(change):  # most periods are whole, and sharp edges stay sharp only so
+        cycle.length, cycle.phase = whole, math.floor(cycle.phase + 0.5)

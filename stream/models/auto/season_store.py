@@ -1,0 +1,117 @@
+"""Seasonal memory, held only for the sensors that have a period or are trying one."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from stream.jit import Records, State
+from stream.models.auto import cycle, seasons, seeding
+from stream.models.auto.search import DAY
+from stream.pool import Pool, Slots
+from stream.state import copy_fields
+
+
+class SeasonStore:
+    def __init__(self) -> None:
+        nowhere = np.zeros(1, seasons.PLACE)
+        nowhere["seasons"] = seasons.NONE
+        self.places = Pool(nowhere)
+        self.seasons = Pool(np.zeros(1, seasons.LAYOUT))
+        self.arena = Pool(np.zeros(1, cycle.SLOT))
+        self._numbers = Slots()
+        self._end = 0
+        self._free: defaultdict[int, list[int]] = defaultdict(list)  # the starts of unused runs, by their room
+
+    def start(self, sensor: int) -> None:
+        """Put a new sensor in a slot, and free what the last one held."""
+        if sensor < len(self.places.records) and self.places.records[sensor]["sizes"].any():
+            self._state(sensor)["cycles"]["slots"] = 0
+            self._release(sensor)
+        self.places.start(sensor)
+
+    def leader(self, sensor: int) -> State | None:
+        """The cycle that the sensor trusts."""
+        if self.places.records[sensor]["seasons"] == seasons.NONE:
+            return None
+        state = self._state(sensor)
+        one = state["cycles"][state["leader"]]
+        return one if one["slots"] else None
+
+    def attend(self, sensor: int, search: State, clock: State) -> None:
+        """Do what the kernel cannot: free the cycles that it has dropped, and seat a new challenger."""
+        self._release(sensor)
+        place, leader = self.places.records[sensor], self.leader(sensor)
+        if np.count_nonzero(place["sizes"]) == (leader is not None):
+            seed = None
+            if leader is not None and leader["by_clock"] and leader["length"] == DAY:
+                if clock["time"] >= search["rest_until"]:
+                    seed = seeding.week_from_day(leader, self._slots(sensor, self._state(sensor)["leader"]))
+            elif search["found"]:
+                seed = seeding.from_scout(search, clock, leader)
+            if seed:
+                self._seat(sensor, *seed)
+        search["found"], search["wants_care"] = 0.0, False
+
+    def save(self, sensor: int) -> dict[str, Records]:
+        number = self.places.records[sensor]["seasons"]
+        if number == seasons.NONE:
+            return {}
+        return {"seasons": self.seasons.at(number)} | {f"slots{seat}": self._slots(sensor, seat) for seat in range(2)}
+
+    def restore(self, sensor: int, parts: Mapping[str, Records]) -> None:
+        if "seasons" in parts:
+            self.seasons.restore(self._open(sensor), parts["seasons"])
+            for seat in range(2):
+                if saved := len(parts[f"slots{seat}"]):
+                    copy_fields(parts[f"slots{seat}"], self._allocate(sensor, seat, saved))
+
+    def _state(self, sensor: int) -> State:
+        return self.seasons.records[self.places.records[sensor]["seasons"]]
+
+    def _slots(self, sensor: int, seat: int) -> Records:
+        place = self.places.records[sensor]
+        return self.arena.records[place["starts"][seat] :][: place["sizes"][seat]]
+
+    def _open(self, sensor: int) -> int:
+        place = self.places.records[sensor]
+        if place["seasons"] == seasons.NONE:
+            place["seasons"] = self._numbers.take()
+            self.seasons.start(int(place["seasons"]))
+        return int(place["seasons"])
+
+    def _seat(self, sensor: int, head: Records, slots: Records) -> None:
+        self._open(sensor)
+        state = self._state(sensor)
+        seat = 1 - int(state["leader"])
+        state["cycles"][seat : seat + 1].view(np.uint8)[:] = head.view(np.uint8)
+        self._allocate(sensor, seat, len(slots)).view(np.uint8)[:] = slots.view(np.uint8)
+
+    def _allocate(self, sensor: int, seat: int, size: int) -> Records:
+        room, place = _room(size), self.places.records[sensor]
+        if not self._free[room]:
+            self._free[room].append(self._end)
+            self._end += room
+            self.arena.start(self._end - 1)
+        place["starts"][seat], place["sizes"][seat] = self._free[room].pop(), size
+        slots = self._slots(sensor, seat)
+        slots.view(np.uint8)[:] = 0
+        return slots
+
+    def _release(self, sensor: int) -> None:
+        place = self.places.records[sensor]
+        if place["seasons"] == seasons.NONE:
+            return
+        for seat, size in enumerate(place["sizes"].tolist()):
+            if size and not self._state(sensor)["cycles"][seat]["slots"]:
+                self._free[_room(size)].append(int(place["starts"][seat]))
+                place["sizes"][seat] = 0
+        if not place["sizes"].any():
+            self._numbers.give_back(int(place["seasons"]))
+            place["seasons"] = seasons.NONE
+
+
+def _room(size: int) -> int:
+    """Runs come in few sizes, so that a freed one is soon used again."""
+    grain = 1 << max(size.bit_length() - 3, 3)
+    return -(-size // grain) * grain

@@ -1,0 +1,86 @@
+"""A sensor's two seats for a period: the trusted one, and a challenger that has to forecast better to replace it."""
+
+import math
+
+from stream.jit import Records, State, inlined, record, step
+from stream.models import holt
+from stream.models.auto import blend, cycle, trial
+
+LAYOUT = record(leader=int, cycles=(cycle.LAYOUT, 2))  # the leader's seat may be empty; the other is the challenger's
+NONE = -1
+PLACE = record(seasons="i4", starts=("i4", 2), sizes=("i4", 2))
+"""Where a sensor's seasonal memory lies. It is no part of the state, which is the same wherever it was put."""
+
+_DETRENDING = 3.0  # a level that wanders more slowly than this many times the period's rate is left out of the trial
+_REST = 4.0  # periods for which a day or a week that has lost to a leader is not tried again
+
+
+@inlined
+def expected(state: State) -> float:
+    """What the trusted period takes for normal at the coming reading, or NaN."""
+    leader = state.cycles[state.leader]
+    return float(leader.level + leader.normal) if leader.slots else math.nan
+
+
+@inlined
+def period(state: State) -> float:
+    """The trusted period in readings, or 0."""
+    leader = state.cycles[state.leader]
+    return float(leader.length / leader.stride) if leader.slots else 0.0
+
+
+@step
+def advance(state: State, place: State, arena: Records, model: State, steps: int, time: float, cadence: float) -> None:
+    """Go on by some readings, or if it is not NaN to a time, and offer the blend the seasonal forecasts."""
+    for seat in range(2):
+        one = state.cycles[seat]
+        if one.slots == 0:
+            continue
+        if one.by_clock and cadence > 0.0:
+            one.stride = cadence
+        phase = time - one.origin if one.by_clock and not math.isnan(time) else one.phase + steps * one.stride
+        if steps != 0 or one.by_clock:
+            cycle.move(one, arena[place.starts[seat] :], phase)
+    seat = state.leader if state.cycles[state.leader].slots else 1 - state.leader
+    one, forecasts = state.cycles[seat], model.blend.forecasts
+    blend.admit_seasonal(model.blend, one.slots > 0)
+    if one.slots:
+        forecasts[blend.WINTERS] = holt.predict(one.base) + cycle.winters_season(one, arena[place.starts[seat] :])
+        forecasts[blend.SEASON_ON_LAST] = one.last_adjusted + one.normal
+        forecasts[blend.SEASON_ON_TYPICAL] = one.typical.level + one.normal
+
+
+@step
+def _close_round(state: State, search: State, seat: int, time: float) -> None:
+    one = state.cycles[seat]
+    cycle.keep_in_step(one)
+    trial.close_round(one.trial)
+    if seat == state.leader:
+        if one.trial.credit == 0:
+            one.slots, search.wants_care = 0, True
+    elif one.trial.credit >= one.trial.needed:
+        state.cycles[state.leader].slots, search.wants_care = 0, True
+        state.leader, one.trial.credit, one.trial.needed = seat, one.trial.credit + 2, 0
+    elif one.trial.rounds >= one.trial.patience + one.trial.credit:
+        one.slots, search.wants_care = 0, True
+        if one.by_clock and state.cycles[state.leader].slots and not math.isnan(time):
+            search.rest_until = time + _REST * one.length
+
+
+@step
+def learn(state: State, place: State, arena: Records, search: State, time: float, y: float, believed: bool) -> None:
+    to_beat, gain, leader = math.nan, 0.0, state.leader
+    for turn in range(2):
+        seat = leader ^ turn
+        one = state.cycles[seat]
+        if one.slots == 0:
+            continue
+        gain = gain or min(_DETRENDING * one.stride / one.length, 0.1)  # the leader's, so that the contest is fair
+        plain = trial.detrended(one.trial.readings, y, gain)
+        own = trial.detrended(one.trial.departures, y - one.level - one.normal, gain)
+        one.trial.own += own
+        one.trial.rival += plain if math.isnan(to_beat) else to_beat
+        to_beat = own
+        cycle.learn(one, arena[place.starts[seat] :], y, believed)
+        if trial.is_over(one.trial):
+            _close_round(state, search, seat, time)
