@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from confluent_kafka import KafkaException, TopicPartition
 from quixstreams import Application
 from quixstreams.checkpointing.exceptions import CheckpointConsumerCommitError
 from quixstreams.exceptions import QuixException
@@ -28,6 +29,7 @@ from adapters.kafka.shard import Shard
 from adapters.kafka.store import Damaged, EntryStore, KeyValues
 from stream.engine import Engine
 from stream.errors import ForebandError
+from stream.monitor import Monitor
 
 logger = logging.getLogger(__name__)
 
@@ -35,12 +37,19 @@ logger = logging.getLogger(__name__)
 _BATCH = 4096
 _LINGER_SECONDS = 0.05
 _BOARD_SECONDS = 1.0
+_ASK_SECONDS = 30.0
+
+
+class _Overtaken(Exception):
+    """Another worker has, or may have, our partitions, so our state must not be written over its own."""
 
 
 @dataclass(slots=True)
 class _Held:
     shard: Shard
     store: EntryStore
+    committed: int
+    """The group's offset when the partition was taken up, or at our last checkpoint."""
     posted: int = -1
     post_at: float = 0.0
 
@@ -48,17 +57,17 @@ class _Held:
 class _Shards(BaseSink):  # type: ignore[misc]
     """A sink, because sinks are told of each checkpoint before the state is written."""
 
-    def __init__(self, config: Config, routing: Routing, answers: Answers, context: Any, stream_id: str) -> None:
+    def __init__(self, config: Config, routing: Routing, answers: Answers, context: Any, topic: str) -> None:
         super().__init__()
         self._config = config
         self._routing = routing
         self._answers = answers
         self._context = context
-        self._stream_id = stream_id
-        self._assigned = context.state_manager.get_store(stream_id).partitions
+        self._topic = topic
+        self._assigned = context.state_manager.get_store(topic).partitions
         self._witness: tuple[int, object] | None = None
         self._held: dict[int, _Held] = {}
-        self._unsaved: set[int] = set()
+        self._unsaved: dict[int, int] = {}
         self._taken = 0
         self._answer_at = 0.0
 
@@ -66,7 +75,7 @@ class _Shards(BaseSink):  # type: ignore[misc]
         self._follow_rebalance()
         held = self._held.get(partition) or self._open(partition)
         held.shard.take(offset, read_record(value, headers))
-        self._unsaved.add(partition)
+        self._unsaved[partition] = offset
         self._taken += 1
 
     def after_poll(self) -> None:
@@ -75,12 +84,14 @@ class _Shards(BaseSink):  # type: ignore[misc]
             self._answer()
 
     def flush(self) -> None:
-        if self._unsaved and self._was_rebalanced():
-            raise ForebandError("the partitions were lost before their checkpoint")
+        # Kafka would refuse the offsets of a worker that stalled and was replaced, but only after taking its state.
+        if self._was_rebalanced() or any(self._committed(n) != self._held[n].committed for n in self._unsaved):
+            raise _Overtaken("the partitions were lost before their checkpoint")
         self._answer(every_board=True)
-        for partition in self._unsaved:
+        for partition, offset in self._unsaved.items():
             held = self._held[partition]
             held.store.save(self._state(partition), held.shard.save())
+            held.committed = offset + 1
         self._unsaved.clear()
 
     def let_go(self) -> None:
@@ -102,12 +113,19 @@ class _Shards(BaseSink):  # type: ignore[misc]
                 self._context.init_checkpoint()
             self.let_go()
 
+    def _committed(self, partition: int) -> int:
+        try:
+            (place,) = self._context.consumer.committed([TopicPartition(self._topic, partition)], _ASK_SECONDS)
+        except KafkaException as error:
+            raise _Overtaken(error.args[0].str()) from None
+        return int(place.offset)
+
     def _state(self, partition: int) -> KeyValues:
-        state: KeyValues = self._context.checkpoint.get_store_transaction(self._stream_id, partition).as_state(b"")
+        state: KeyValues = self._context.checkpoint.get_store_transaction(self._topic, partition).as_state(b"")
         return state
 
     def _open(self, partition: int) -> _Held:
-        held = _Held(Shard(self._config, self._routing, partition), EntryStore())
+        held = _Held(Shard(self._config, self._routing, partition), EntryStore(), self._committed(partition))
         try:
             entries = held.store.load(self._state(partition))
         except Damaged as damage:
@@ -145,11 +163,13 @@ def run_worker(config: Config) -> None:
     kafka = Kafka(config.cluster)
     routing = Routing(config, kafka.prepare())
     Engine(config).warm_up()
+    # Every partition but one refuses a good command. The operator is told the outcome by a bridge.
+    logging.getLogger(Monitor.__module__).addFilter(lambda record: "command was refused" not in record.msg)
     with _state_folder(config.state) as folder, kafka.explained():
         logger.info("worker of %s on %s, waiting for partitions", config.cluster.name, kafka)
         try:
             while not _work(config, kafka, routing, folder):
-                logger.warning("Kafka refused a checkpoint; joining again from the one before")
+                logger.warning("a checkpoint could not be made; joining again from the one before")
         except QuixException as error:
             causes = "; ".join(str(each) for each in (error, error.__cause__) if each)
             raise ForebandError(f"the worker has stopped, and another can carry on: {causes}") from None
@@ -184,7 +204,7 @@ def _work(config: Config, kafka: Kafka, routing: Routing, folder: Path) -> bool:
     context.dataframe_registry.register_periodic_task(shards.after_poll)
     try:
         app.run()
-    except CheckpointConsumerCommitError:
+    except (CheckpointConsumerCommitError, _Overtaken):
         return app.asked_to_stop
     finally:
         shards.let_go()
