@@ -32,7 +32,7 @@ $(CLUSTER)/installed: pyproject.toml
 	touch $@
 
 test-cluster: $(CLUSTER)/installed
-	$(CLUSTER)/bin/pytest -q -n 2 tests/cluster $(ARGS)
+	$(CLUSTER)/bin/pytest -q -n 2 --timeout 900 tests/cluster $(ARGS)
 
 bench-cluster: $(CLUSTER)/installed
 	$(CLUSTER)/bin/python -m benchmarks.cluster

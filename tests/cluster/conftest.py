@@ -1,23 +1,15 @@
-import os
-import uuid
-
 import pytest
 
-from tests.cluster.fleet import Fleet
-from tests.cluster.tansu import Tansu
+from tests.cluster.fleet import open_fleet
 
 
 @pytest.fixture
-def tansu(tmp_path):
-    with Tansu(tmp_path) as broker:
-        yield broker
+def tansu():
+    """A module whose tests pause the broker, or put a gate before it, overrides this with its own."""
 
 
 @pytest.fixture
-def fleet(request, tmp_path, mosquitto):
-    """On the broker in FOREBAND_TEST_KAFKA, or else on a private Tansu."""
-    real = os.environ.get("FOREBAND_TEST_KAFKA")
-    address = real or request.getfixturevalue("tansu").address
-    fleet = Fleet(tmp_path, mosquitto, address, f"foreband-test-{uuid.uuid4().hex[:8]}", on_tansu=not real)
-    yield fleet
-    fleet.close()
+def fleet(tmp_path, mosquitto, tansu):
+    with open_fleet(tmp_path, mosquitto, tansu) as fleet:
+        yield fleet
+        print(fleet.logs())

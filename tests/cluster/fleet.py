@@ -1,20 +1,25 @@
 """Bridges, workers and a plain monitor as processes, and a reader of what the workers write."""
 
+import contextlib
 import json
 import os
 import re
 import subprocess
 import sys
+import uuid
+from collections import defaultdict
 from pathlib import Path
 
 from confluent_kafka import Consumer, TopicPartition
 
 from adapters.kafka.client import Kafka
 from adapters.kafka.settings import ClusterSettings
-from tests.cluster.tansu import ONE_RECORD_A_BATCH, RETENTION
+from tests.cluster.tansu import ONE_RECORD_A_BATCH, RETENTION, Tansu
 from tests.live import until
 
 PARTITIONS = 4
+# Several processes may be compiling the models at once, on two cores.
+_PATIENCE = 400
 # The least that Apache Kafka allows, so that a killed worker is soon missed.
 _QUICK_FAILOVER = {"session.timeout.ms": "6000", "heartbeat.interval.ms": "500"}
 
@@ -46,26 +51,29 @@ class Process:
         self.handle.kill()
         self.handle.wait()
 
-    async def stop(self):
+    async def ended(self):
         self.expected = False
+        await until(lambda: self.handle.poll() is not None, _PATIENCE)
+        return self.handle.returncode
+
+    async def stop(self):
         self.handle.terminate()
-        await until(lambda: self.handle.poll() is not None)
-        assert self.handle.returncode == 0, self.said
+        assert await self.ended() == 0, self.said
 
 
 class Fleet:
-    def __init__(self, folder, mosquitto, address, name, *, on_tansu):
+    def __init__(self, folder, mosquitto, address, *, on_tansu):
         self.settings = folder / "foreband.toml"
         self.settings.touch()
         self.mosquitto = mosquitto
         self.options = _QUICK_FAILOVER | (ONE_RECORD_A_BATCH if on_tansu else {})
         self._folder = folder
         self._processes = []
-        self._secure = os.environ.get("FOREBAND_TEST_KAFKA_OPTIONS", "")
-        self._cluster = {"kafka": address, "name": name, "partitions": PARTITIONS}
+        self._cluster = {"kafka": address, "name": f"foreband-test-{uuid.uuid4().hex[:8]}", "partitions": PARTITIONS}
         if on_tansu:
             self._cluster["topic_options"] = _joined(RETENTION)
-        self.kafka = Kafka(ClusterSettings(**self._cluster, options=self._secure or {}))
+        secure = {} if on_tansu else os.environ.get("FOREBAND_TEST_KAFKA_OPTIONS") or {}
+        self.kafka = Kafka(ClusterSettings(**self._cluster, options=secure))
         self._consumer = None
         self._records = {}
 
@@ -91,7 +99,7 @@ class Fleet:
                 assert not process.expected or process.handle.poll() is None, process.said
             return condition()
 
-        return await until(checked)
+        return await until(checked, _PATIENCE)
 
     async def listening(self, *processes):
         await self.until(lambda: all("listening to" in process.said for process in processes))
@@ -114,9 +122,32 @@ class Fleet:
                 self._records.setdefault(record.topic(), []).append(json.loads(record.value()))
         return self._records.get(getattr(self.kafka.topics, topic), [])
 
+    async def checkpoint(self):
+        """Until every partition has had two more checkpoints, and so one that began after the call."""
+        places, seen = [TopicPartition(self.kafka.topics.readings, n) for n in range(PARTITIONS)], defaultdict(set)
+
+        def has_moved_twice():
+            for place in group.committed(places, 60):
+                seen[place.partition].add(place.offset)
+            return all(len(offsets) > 2 for offsets in seen.values())
+
+        with contextlib.closing(Consumer(self.kafka.properties({"group.id": self._cluster["name"]}))) as group:
+            await self.until(has_moved_twice)
+
+    def logs(self):
+        return "\n".join(f"--- {' '.join(process.handle.args[3:])}\n{process.said}" for process in self._processes)
+
     def close(self):
         for process in self._processes:
             process.kill()
-            print(f"--- {' '.join(process.handle.args[3:])}\n{process.said}")
         if self._consumer:
             self._consumer.close()
+
+
+@contextlib.contextmanager
+def open_fleet(folder, mosquitto, tansu=None):
+    """On the Tansu given, or the broker in FOREBAND_TEST_KAFKA, or else a private Tansu."""
+    real = None if tansu else os.environ.get("FOREBAND_TEST_KAFKA")
+    with contextlib.ExitStack() as stack:
+        address = real or (tansu or stack.enter_context(Tansu(folder))).address
+        yield stack.enter_context(contextlib.closing(Fleet(folder, mosquitto, address, on_tansu=not real)))

@@ -5,6 +5,8 @@ import math
 import random
 import signal
 
+import pytest
+
 from tests.live import START, Peer
 
 SETTINGS = """
@@ -107,9 +109,12 @@ async def test_a_worker_is_killed_and_another_added_yet_the_answers_are_one_proc
     assert len(fleet.written("alarms")) > count(alarms)
 
 
-async def test_a_worker_that_stalls_and_loses_its_partitions_does_not_spoil_their_state(fleet):
+@pytest.mark.parametrize("checkpoint", ["1h", "5s"])
+async def test_a_worker_that_stalls_and_loses_its_partitions_does_not_spoil_their_state(fleet, checkpoint):
     fleet.settings.write_text('model = "ses(alpha=0.5)"\nsilent_after = "never"')
-    bridge, sleeper, other = fleet.bridge("plant/#"), fleet.worker(checkpoint="1h"), fleet.worker(checkpoint="1s")
+    # With 5 s, its checkpoint is overdue when it wakes.
+    bridge, sleeper = fleet.bridge("plant/#"), fleet.worker(checkpoint=checkpoint)
+    other = fleet.worker(checkpoint="1s")
     await fleet.listening(bridge)
     await fleet.shared_by(sleeper, other)
 
@@ -126,6 +131,7 @@ async def test_a_worker_that_stalls_and_loses_its_partitions_does_not_spoil_thei
         await send(0, 16)
         sleeper.handle.send_signal(signal.SIGSTOP)
         await send(32)
+        await fleet.checkpoint()
         sleeper.handle.send_signal(signal.SIGCONT)
         await fleet.until(lambda: len(other.partitions) < 4)
         await fleet.shared_by(sleeper, other)

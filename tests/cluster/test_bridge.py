@@ -1,0 +1,45 @@
+import signal
+
+import pytest
+
+from tests.cluster.tansu import Tansu
+from tests.live import Peer, reading
+
+
+@pytest.fixture
+def tansu(tmp_path):
+    with Tansu(tmp_path) as broker:
+        yield broker
+
+
+async def test_a_bridge_that_dies_before_kafka_has_answered_loses_nothing(fleet, tansu):
+    fleet.settings.write_text('model = "ses(alpha=0.5)"\nhigh = 40\nsilent_after = "never"')
+    # It holds records back, so that none waits in a socket for Kafka to wake.
+    first = fleet.bridge("plant/#", options={"linger.ms": "600000", "batch.num.messages": "10000"})
+    await fleet.listening(first)
+
+    async with Peer(fleet.mosquitto.port, "foreband/alarm/#") as peer:
+        await peer.send([("plant/tank", reading(number, 16 * number)) for number in range(4)])
+        await fleet.until(lambda: "is not taking readings" in first.said)
+        first.kill()
+        second = fleet.bridge("plant/#")
+        await fleet.listening(second)
+
+        tansu.process.send_signal(signal.SIGSTOP)
+        await peer.send([("plant/tank", reading(4, 64))])
+        await fleet.until(lambda: "is not taking readings" in second.said)
+        tansu.process.send_signal(signal.SIGCONT)
+        await second.stop()
+
+        # The alarm is raised while no bridge runs, and waits for one.
+        fleet.worker()
+        await fleet.until(lambda: fleet.written("alarms") and len(fleet.written("forecasts")) >= 5)
+        assert [row["forecast"] for row in fleet.written("forecasts")] == [None, 0, 8, 20, 34]
+        fleet.bridge("plant/#")
+        assert await fleet.until(lambda: peer.json_on("foreband/alarm/")) == fleet.written("alarms")
+
+
+async def test_a_shared_subscription_is_refused(fleet):
+    bridge = fleet.bridge("$share/all/plant/#")
+    assert await bridge.ended() == 2
+    assert "out of order" in bridge.said
