@@ -8,13 +8,19 @@ from pathlib import Path
 from benchmarks.harness import HEADING, hardware
 
 _FOLDER = Path(__file__).parent
-_ROWS_OF = "from benchmarks.{} import measure\nfor figure in measure(): print(figure, flush=True)"
+_ROWS_OF = """
+import inspect
+from benchmarks.{name} import measure
+sizes = dict(quick={quick}) if "quick" in inspect.signature(measure).parameters else dict()
+for figure in measure(**sizes):
+    print(figure, flush=True)
+"""
 
 
-def _run(name: str) -> bool:
+def _run(name: str, quick: bool) -> bool:
     """Whether the targets were met. A process of its own keeps one benchmark's memory out of the next one's figures."""
     met = True
-    command = [sys.executable, "-X", "utf8", "-c", _ROWS_OF.format(name)]
+    command = [sys.executable, "-X", "utf8", "-c", _ROWS_OF.format(name=name, quick=quick)]
     with subprocess.Popen(command, cwd=_FOLDER.parent, stdout=subprocess.PIPE, encoding="utf-8") as child:
         for line in child.stdout or ():
             print(line, end="", file=sys.stdout if line.startswith("| ") else sys.stderr, flush=True)
@@ -28,11 +34,13 @@ def main() -> int:
     known = sorted(path.stem for path in _FOLDER.glob("*.py") if "\ndef measure(" in path.read_text("utf-8"))
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(known)}")
-    names = parser.parse_args().names or known
+    parser.add_argument("--quick", action="store_true", help="small sizes, for a try; not for publishing")
+    args = parser.parse_args()
+    names = args.names or known
     for name in set(names) - set(known):
         parser.error(f"{name} is not a benchmark; choose from {', '.join(known)}")
     print(f"{hardware()}\n\n{HEADING}", flush=True)
-    outcomes = [_run(name) for name in names]
+    outcomes = [_run(name, args.quick) for name in names]
     return 0 if all(outcomes) else 1
 
 

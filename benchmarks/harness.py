@@ -1,7 +1,7 @@
 """What the benchmarks share: the figure, the timer and the table.
 
-A benchmark is a module here with `measure() -> Iterator[Figure]`, ending in
-`if __name__ == "__main__": raise SystemExit(report(measure()))`.
+A benchmark is a module here with `measure() -> Iterator[Figure]`, which `python -m benchmarks NAME` runs. If it
+takes `quick`, then `--quick` asks it for a small size.
 """
 
 import math
@@ -63,14 +63,22 @@ def _rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):,.10g}"
 
 
-def rate(work: Callable[[], object], count: int, *, repeats: int = 5) -> float:
-    """Items a second of CPU time, where one call of `work` does `count`. The best call counts: not the first."""
-    best = math.inf
+def race(*contenders: tuple[Callable[[], object], int], repeats: int = 5) -> list[float]:
+    """Items a second of CPU time, for each pair of some work and the items that one call of it does.
+
+    They take turns, so that a busy spell slows them all, and the best call of each counts.
+    """
+    best = [0.0] * len(contenders)
     for _ in range(repeats):
-        started = time.process_time()
-        work()
-        best = min(best, time.process_time() - started)
-    return count / best
+        for place, (work, count) in enumerate(contenders):
+            started = time.process_time()
+            work()
+            best[place] = max(best[place], count / (time.process_time() - started))
+    return best
+
+
+def rate(work: Callable[[], object], count: int, *, repeats: int = 5) -> float:
+    return race((work, count), repeats=repeats)[0]
 
 
 def hardware() -> str:

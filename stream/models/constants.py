@@ -3,7 +3,7 @@
 Reference: Ljung and Söderström, Theory and Practice of Recursive Identification (1983).
 """
 
-from stream.jit import State, clip, record, step
+from stream.jit import State, clip, inlined, record
 
 CONSTANT = record(
     value=float,
@@ -26,7 +26,7 @@ def start_constant(constant: State, given: float | None, guess: float, low: floa
     constant["low"], constant["high"] = low, high
 
 
-@step
+@inlined
 def adapt(constant: State, error: float, d_forecast: float) -> None:
     """`d_forecast` is the derivative of the forecast that made `error`."""
     if not constant.learned or error == 0.0:

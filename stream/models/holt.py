@@ -6,7 +6,7 @@ import numpy as np
 
 from stream.events import Floats
 from stream.intervals.classical import trend_growth
-from stream.jit import Layout, State, record, step
+from stream.jit import Layout, State, inlined, record, step
 from stream.models.base import ModelSpec, Share
 from stream.models.constants import CONSTANT, adapt, start_constant
 
@@ -21,7 +21,7 @@ def predict(state: State) -> float:
     return float(state.level + state.phi.value * state.trend)
 
 
-@step
+@inlined
 def follow(state: State, constant: State, error: float, d_alpha: float, d_beta: float, d_phi: float) -> float:
     """Carry a constant's derivatives through the coming update, and return that of the forecast."""
     alpha, beta, phi = state.alpha.value, state.beta.value, state.phi.value
@@ -39,7 +39,7 @@ def smooth(state: State, error: float) -> None:
     state.trend = state.phi.value * state.trend + state.beta.value * correction
 
 
-@step
+@inlined
 def learn(state: State, y: float) -> None:
     if math.isnan(state.level):
         state.level = y

@@ -4,14 +4,14 @@ import math
 
 from pydantic import Field
 
-from stream.jit import clip, step
+from stream.jit import clip, inlined
 from stream.models.base import Spec
 
 NONE = 1.0  # this power would only shift the readings, so it is not applied
 _LARGEST_EXPONENT = 230.0  # keeps both directions below 1e100, so that their squares stay finite
 
 
-@step
+@inlined
 def forward(y: float, power: float) -> float:
     """NaN for a reading that the transform cannot take."""
     if power == NONE:
@@ -23,7 +23,7 @@ def forward(y: float, power: float) -> float:
     return math.log(y) if power == 0.0 else math.expm1(min(power * math.log(y), _LARGEST_EXPONENT)) / power
 
 
-@step
+@inlined
 def inverse(z: float, power: float) -> float:
     if power == NONE:
         return z

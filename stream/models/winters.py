@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from stream.events import Floats
 from stream.intervals.classical import trend_growth
-from stream.jit import Layout, State, clip, record, step
+from stream.jit import Layout, State, clip, inlined, record, step
 from stream.models import holt
 from stream.models.base import ModelSpec, Share, capacity
 from stream.models.constants import CONSTANT, adapt, start_constant
@@ -26,7 +26,7 @@ def largest_stable_beta(period: int) -> float:
     return 2.0 * math.sin(math.pi / period) ** 2
 
 
-@step
+@inlined
 def smooth_additive(base: State, season: float, gamma: float, y: float) -> float:
     """Update the level and trend in `base`, and return the slot's new season."""
     holt.learn(base, y - season)
@@ -38,7 +38,7 @@ def _ratio(y: float, level: float, fallback: float) -> float:
     return clip(y / level, 0.0, 1.0 / _SMALLEST_SEASON) if level != 0.0 else fallback
 
 
-@step
+@inlined
 def _update(state: State, y: float) -> None:
     slot, gamma = state.slot, state.gamma.value
     season, d_season = state.seasons[slot], state.d_seasons[slot]
@@ -81,7 +81,7 @@ def _gather(state: State, y: float) -> None:
         _update(state, state.opening[period + t])
 
 
-@step
+@inlined
 def predict(state: State) -> float:
     if not state.started:
         return float(state.last)

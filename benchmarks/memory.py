@@ -1,0 +1,34 @@
+"""The resident memory of a process that runs the default pipeline: by sensors, and over a long stream."""
+
+import gc
+from collections.abc import Iterator
+from itertools import islice
+
+import psutil
+
+from benchmarks.fleet import BATCH, batches
+from benchmarks.harness import Figure
+from stream import Engine, Readings
+
+MEGABYTE = 1e6
+
+
+def resident_after(engine: Engine, source: Iterator[Readings], readings: int) -> int:
+    for batch in islice(source, readings // BATCH):
+        engine.process(batch)
+    gc.collect()
+    return int(psutil.Process().memory_info().rss)
+
+
+def measure(*, quick: bool = False) -> Iterator[Figure]:
+    engine, source, readings = Engine(), batches(10), 10**6 if quick else 10**8
+    early = resident_after(engine, source, readings // 10 if quick else 10**6)
+    late = resident_after(engine, source, readings)
+    work = f"Growth of memory over {readings:,} readings of 10 sensors"
+    yield Figure(work, (late - early) / MEGABYTE, "MB", at_most=1)
+
+    sensors, each = 100_000, 5 if quick else 1000
+    crowded = resident_after(Engine(), batches(sensors), sensors * each)
+    work = f"Memory per sensor with auto and no season, name included, after {each:,} readings"
+    yield Figure(work, (crowded - late) / sensors / 1000, "KB", at_most=4)
+    yield Figure(f"The whole process with {sensors:,} sensors", crowded / MEGABYTE, "MB", at_most=1000)
