@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, S
 from pathlib import Path
 from typing import Any
 
-from adapters.cli.summary import format_summary  # type: ignore[import-not-found,import-untyped,unused-ignore]
+from adapters.cli.summary import format_summary
 from adapters.config.schema import Config
 from adapters.outputs.alarm_lines import AlarmNotices
 from adapters.outputs.choose import check_outputs, open_outputs
@@ -140,7 +140,8 @@ async def drive(
     A `live` run appends to its outputs, and outlasts one that is slow or failing.
     """
     append = live or config.state is not None
-    check_outputs(config.output, [*protected, *(files_of(config.state) if config.state else ())], append=append)
+    protected = [*protected, *(files_of(config.state) if config.state else ())]
+    check_outputs(config.output, protected, append=append, live=live)
     async with contextlib.AsyncExitStack() as stack:
         store = stack.enter_context(contextlib.closing(SqliteStore(config.state, history=config.handling.history)))
         outputs = open_outputs(config.output, append=append)

@@ -19,7 +19,7 @@ _MOST_DELIVERIES = 64
 _MOST_ROWS = 4096
 _CHORES_SECONDS = 0.25
 # A snapshot is due when recovery would take this long, unless snapshots would then take over a tenth of the time.
-_RECOVERY_SECONDS = 2.0
+_RECOVERY_SECONDS = 5.0
 _WORK_PER_SNAPSHOT = 10
 _MOST_JOURNAL_BYTES = 64 << 20
 
@@ -147,6 +147,7 @@ class Loop:
                 # Whoever gave a command may list the alarms as soon as it is answered.
                 self._post()
             self._store.commit(group, outcomes)
+            self._post_if_due()
         for delivery in group:
             if delivery.acknowledge:
                 delivery.acknowledge()
@@ -163,11 +164,14 @@ class Loop:
             return
         if commands := self._store.commands():
             await self._process([Delivery(commands)])
-        if asyncio.get_running_loop().time() >= self._post_at:
-            self._post()
+        self._post_if_due()
         slow_to_recover = self._work_seconds > max(_RECOVERY_SECONDS, _WORK_PER_SNAPSHOT * self._snapshot_seconds)
         if slow_to_recover or self._store.journal_bytes > _MOST_JOURNAL_BYTES:
             await self._snapshot()
+
+    def _post_if_due(self) -> None:
+        if asyncio.get_running_loop().time() >= self._post_at:
+            self._post()
 
     def _post(self) -> None:
         if self._store and self._posted != self._monitor.life.revision:
@@ -175,7 +179,7 @@ class Loop:
             began = clock()
             self._store.post(self._monitor.life.board())
             self._posted = self._monitor.life.revision
-            self._post_at = clock() + _WORK_PER_SNAPSHOT * (clock() - began)
+            self._post_at = clock() + max(_CHORES_SECONDS, _WORK_PER_SNAPSHOT * (clock() - began))
 
     async def _snapshot(self) -> None:
         if self._store is None:

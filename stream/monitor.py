@@ -56,6 +56,7 @@ class Monitor:
         self._admission = Admission(settings.max_sensors)
         self._obeyed: deque[str] = deque(maxlen=1000)
         self._counts: Counter[str] = Counter()
+        self._said_full = False
         self._last_tick: float | None = None
         self._listened = 0.0
         self._milestones: deque[tuple[float, float]] = deque()
@@ -72,7 +73,7 @@ class Monitor:
 
     def remarks(self) -> list[str]:
         own = [f"{text}: {self._counts[name]:,}" for name, text in _REMARKS.items() if self._counts[name]]
-        return [*self._decoder.remarks(), *own, *self.engine.remarks()]
+        return [*self._decoder.remarks(), *own, *self.life.remarks(), *self.engine.remarks()]
 
     def rejects(self) -> dict[str, int]:
         """What was not learned, by reason."""
@@ -146,6 +147,10 @@ class Monitor:
                 yield Outcome(replies=decoded.replies)
             if message.retained:
                 self._counts["retained"] += bool(decoded.samples)
+                for sample in decoded.samples:
+                    if self.life.is_signal(sample.sensor) and isinstance(sample.value, float):
+                        yield from flush()
+                        self.life.presume(sample.sensor, sample.value)
                 continue
             timed = False
             for sample in decoded.samples:
@@ -164,7 +169,11 @@ class Monitor:
         yield from flush()
 
     def _process(self, readings: Readings, blocks: Indices | None = None) -> Outcome:
+        refused = self.engine.refused
         output = self.engine.process(readings)
+        if self.engine.refused > refused and not self._said_full:
+            self._said_full = True
+            logger.warning("max_sensors is reached, so readings of new sensors are refused; see also expire_after")
         return self._outcome(self.life.handle(output.alarms, readings), output.forecasts, blocks)
 
     def _outcome(

@@ -61,7 +61,7 @@ class Resumable(Sink, Protocol):
 
 
 class Store(Protocol):
-    """Each call is all or nothing, and durable when it returns."""
+    """Each call is all or nothing. Readings, events and snapshots are durable when it returns."""
 
     def commit(self, deliveries: Sequence[Delivery], outcomes: Sequence[Outcome]) -> None:
         """Journal the items, and put their alarm events in the history and the outbox."""

@@ -56,5 +56,5 @@ async def _publish_board(running: Running, session: Session) -> None:
 async def _send_board(running: Running, session: Session) -> str | None:
     connection = session.connection
     room = min(_MOST_BOARD_BYTES, connection.largest_packet - 1000) if connection else _MOST_BOARD_BYTES
-    board = active_message(running.monitor.life.board(), room)
+    board = active_message(running.store.board, room)
     return await session.confirm([(session.topics.active, board)], retain=True)

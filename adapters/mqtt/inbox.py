@@ -12,6 +12,8 @@ from stream.protocols import Delivery
 
 _MOST_MESSAGES = 2000
 _MOST_BYTES = 1 << 20
+# Half the smallest window in common use, so that gathering never holds up a backlog.
+_TRICKLE = 10
 # A pause this short in the backlog is the broker waiting for acknowledgements, not the end of it.
 _CAUGHT_UP_SECONDS = 1.0
 
@@ -19,6 +21,8 @@ _CAUGHT_UP_SECONDS = 1.0
 class Inbox:
     def __init__(self, window: int, max_payload: int) -> None:
         self.filled = asyncio.Event()
+        self.trickling = True
+        """So few were last taken that the next are worth gathering, to spare the disk."""
         self.left_at_qos = [0, 0]
         """Messages that came too late in a stop to be processed, by QoS."""
         # With half the broker's window in a commit, the other half can travel meanwhile.
@@ -59,6 +63,7 @@ class Inbox:
         messages, mids = self._messages, self._mids
         self._messages, self._mids, self._bytes = [], defaultdict(list), 0
         self.filled.clear()
+        self.trickling = len(messages) < _TRICKLE and not self._paused
         if self._paused:
             self._full_at = time.monotonic()
             self._paused.resume()

@@ -45,6 +45,7 @@ class Session:
             raise ForebandError("no topic is set; give --topic FILTER, such as --topic 'plant/#'")
         self.topics = Topics(settings.prefix)
         self.topics.status = status or self.topics.status
+        self.commit_interval = settings.commit_interval
         self.inbox = Inbox(settings.receive_maximum, max_payload)
         self.connection: Connection | None = None
         """From when the broker accepts it until it ends."""

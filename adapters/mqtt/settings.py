@@ -62,6 +62,7 @@ class MqttSettings(Section):
     client_id: str | None = Field(None, min_length=1, max_length=1000)
     keepalive: Duration = Field(60, ge=1, le=65535)
     receive_maximum: int = Field(20_000, ge=1, le=65535)
+    commit_interval: Duration = Field(0.005, le=1)
     prefix: Annotated[str, AfterValidator(_check_prefix)] = DEFAULT_PREFIX
     publish_forecasts: bool = True
     commands: bool = True

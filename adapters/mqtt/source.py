@@ -23,25 +23,26 @@ class MqttSource:
         self._session = session
         self._persistent = persistent
         self._was_behind = False
+        self._ticked = -1
+        self._heard_on: int | None = None
 
     async def deliveries(self, position: str | None) -> AsyncIterator[Delivery]:
-        session, inbox, loop = self._session, self._session.inbox, asyncio.get_running_loop()
-        ticked, heard_on = -1, None
+        inbox, loop = self._session.inbox, asyncio.get_running_loop()
         timer = None
         try:
             while True:
+                # After a leap forwards, the first message would otherwise show every other sensor to be silent.
+                if time.time() - self._ticked >= _STALL_SECONDS + 1:
+                    yield self._tick()
                 if delivery := inbox.take():
                     yield delivery
-                if (second := math.floor(time.time())) != ticked:
-                    listening_on = session.connections if session.listening and not self._note_backlog() else None
-                    # A sensor is not silent because we were away, asleep or behind, or because the clock leapt.
-                    steady = listening_on is not None and listening_on == heard_on
-                    resumed = not (steady and 0 < second - ticked <= _STALL_SECONDS)
-                    ticked, heard_on = second, listening_on
-                    yield Delivery(Tick(float(second), resumed))
+                if math.floor(time.time()) != self._ticked:
+                    yield self._tick()
+                if delivery and inbox.trickling:
+                    await asyncio.sleep(self._session.commit_interval)
                 if timer is None or timer.when() <= loop.time():
                     timer = loop.call_later(1.001 - time.time() % 1, inbox.filled.set)
-                if math.floor(time.time()) == ticked:
+                if math.floor(time.time()) == self._ticked:
                     await inbox.filled.wait()
         finally:
             if timer:
@@ -65,6 +66,15 @@ class MqttSource:
         elif not self._session.connections:
             lines.append(f"never connected to {self._session.broker}")
         return [*lines, f"messages that came during the stop, and were not processed: {lost:,}"] if lost else lines
+
+    def _tick(self) -> Delivery:
+        """A sensor is not silent because we were away, asleep or behind, or because the clock leapt."""
+        second, session = math.floor(time.time()), self._session
+        listening_on = session.connections if session.listening and not self._note_backlog() else None
+        steady = listening_on is not None and listening_on == self._heard_on
+        resumed = not (steady and 0 < second - self._ticked <= _STALL_SECONDS)
+        self._ticked, self._heard_on = second, listening_on
+        return Delivery(Tick(float(second), resumed))
 
     def _note_backlog(self) -> bool:
         behind = self._session.inbox.behind > _BEHIND_SECONDS

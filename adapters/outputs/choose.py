@@ -14,8 +14,11 @@ _PARQUET = (".parquet", ".pq")
 _NOT_WRITTEN = (".gz", ".zip", ".zst", ".xz", ".bz2", ".xlsx", ".xls")
 
 
-def check_outputs(settings: OutputSettings, protected: Sequence[Path], *, append: bool) -> None:
+def check_outputs(settings: OutputSettings, protected: Sequence[Path], *, append: bool, live: bool = False) -> None:
     """Touches nothing."""
+    if live and _is_parquet(settings.forecasts):
+        reason = "Parquet can be read only once it is closed, so a crash would lose it all"
+        raise ForebandError(f"--forecasts {settings.forecasts}: {reason}; write CSV on a live run")
     taken = [(path, "an input") for path in protected]
     for flag, name in (("--forecasts", settings.forecasts), ("--alarms", settings.alarms)):
         if name is None or name == "-":
@@ -30,7 +33,7 @@ def check_outputs(settings: OutputSettings, protected: Sequence[Path], *, append
 def open_outputs(settings: OutputSettings, *, append: bool) -> list[Sink]:
     sinks: list[Sink] = []
     # Arrow is imported only when there are forecasts to write.
-    if settings.forecasts and Path(settings.forecasts).suffix.lower() in _PARQUET:
+    if settings.forecasts and _is_parquet(settings.forecasts):
         from adapters.outputs.forecast_parquet import ForecastParquet
 
         sinks.append(ForecastParquet(Path(settings.forecasts)))
@@ -41,6 +44,10 @@ def open_outputs(settings: OutputSettings, *, append: bool) -> list[Sink]:
     if settings.alarms:
         sinks.append(AlarmLines(settings.alarms, append=append))
     return sinks
+
+
+def _is_parquet(name: str | None) -> bool:
+    return Path(name or "").suffix.lower() in _PARQUET
 
 
 def path_problem(path: Path, taken: Sequence[tuple[Path, str]], *, append: bool, parquet_allowed: bool) -> str | None:

@@ -31,7 +31,7 @@ async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> 
         # The journal's alarms have been sent already, so it must come out as it did the first time.
         await _resume(store, before, sinks)
     monitor = await _resume(store, config, sinks)
-    if monitor.engine.sensors:
+    if earlier is not None and monitor.engine.sensors:
         logger.info("carrying on from %s; sensors known: %d", store.folder, len(monitor.engine.sensors))
     return monitor
 

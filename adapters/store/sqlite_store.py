@@ -14,7 +14,7 @@ from adapters.store import database, journal
 from adapters.store.desk import Desk
 from stream.alarms.life import is_withheld
 from stream.errors import ForebandError
-from stream.events import Message
+from stream.events import Message, Tick
 from stream.protocols import Delivery, Item, Outcome
 from stream.topics import LOCAL_COMMAND
 
@@ -29,8 +29,11 @@ class SqliteStore:
         """Events that left the history before they could be delivered."""
         self.news: dict[str, asyncio.Event] = {}
         """The outbox's channels, each with a sign that events have come for it."""
+        self.board: Mapping[str, object] = {}
+        """As last posted."""
         self.board_changed = asyncio.Event()
         self._history = history
+        self._synced = True
         with contextlib.ExitStack() as stack, database.explaining(folder):
             if folder is None:
                 self._db = stack.enter_context(contextlib.closing(database.in_memory()))
@@ -83,7 +86,8 @@ class SqliteStore:
             return self._db.execute("SELECT 1 FROM journal LIMIT 1").fetchone() is not None
 
     def commit(self, deliveries: Sequence[Delivery], outcomes: Sequence[Outcome]) -> None:
-        with self._transaction():
+        idle = not outcomes and all(isinstance(delivery.item, Tick) for delivery in deliveries)
+        with self._transaction(synced=not idle):
             for delivery in deliveries if self.folder else ():
                 data = journal.encode(delivery.item)
                 self._db.execute("INSERT INTO journal (checksum, data) VALUES (?, ?)", (zlib.crc32(data), data))
@@ -121,7 +125,9 @@ class SqliteStore:
         self.journal_bytes = 0
 
     def post(self, board: Mapping[str, object]) -> None:
-        self.set_fact("board", board)
+        with self._transaction(synced=False):
+            self._put("board", board)
+        self.board = board
         self.board_changed.set()
 
     def commands(self) -> Sequence[Message]:
@@ -136,7 +142,7 @@ class SqliteStore:
             return self._db.execute(query, (channel, most)).fetchall()
 
     def delivered(self, channel: str, through: int) -> None:
-        with self._transaction():
+        with self._transaction(synced=False):
             self._db.execute("DELETE FROM outbox WHERE channel = ? AND number <= ?", (channel, through))
 
     def _forget_through(self, number: int) -> None:
@@ -153,7 +159,11 @@ class SqliteStore:
         return data
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _transaction(self, *, synced: bool = True) -> Iterator[None]:
+        """A power cut can undo one that is not synced, but only while no synced one has followed it."""
         with database.explaining(self.folder), self._db:
+            if synced != self._synced:
+                self._db.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+                self._synced = synced
             self._db.execute("BEGIN IMMEDIATE")
             yield

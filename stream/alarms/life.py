@@ -54,13 +54,14 @@ def _key(rule: SuppressRule) -> str:
     return f"{rule.when} below {rule.below} above {rule.above} for {rule.match}"
 
 
-@dataclass(slots=True)
+@dataclass
 class _Alarm:
     raised: AlarmEvent
     """With the severity and the message of its latest escalation."""
     announced: str | None = None
     """The severity that operators were last told, if they were told."""
     acknowledged_by: str | None = None
+    flood: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +98,20 @@ class AlarmLife:
                 (self._suppressing.add if switch.suppressing else self._suppressing.discard)(rule)
                 events += self._release(switch.time, readings.dated)
         return events + [self._take(event) for event in reversed(waiting)]
+
+    def is_signal(self, sensor: str) -> bool:
+        return any(rule.when == sensor for rule in self._plants)
+
+    def presume(self, signal: str, value: float) -> None:
+        """Take a value of unknown age for a signal that has not been heard, as it may report only its changes."""
+        for rule, plant in self._plants.items():
+            if rule.when == signal and not plant.heard and list(plant.follow(rule, Readings.of(signal, [0], [value]))):
+                self._suppressing.add(rule)
+                self.revision += 1
+
+    def remarks(self) -> list[str]:
+        unheard = dict.fromkeys(rule.when for rule, plant in self._plants.items() if not plant.heard)
+        return [f"nothing was suppressed by {signal}, which has never given a number" for signal in unheard]
 
     def tick(self, now: float) -> list[AlarmEvent]:
         events: list[AlarmEvent] = []
@@ -139,10 +154,7 @@ class AlarmLife:
 
     def save(self) -> dict[str, object]:
         def saved(alarms: dict[str, _Alarm]) -> list[dict[str, object]]:
-            return [
-                {"raised": _plain(alarm.raised), "announced": alarm.announced, "acknowledged_by": alarm.acknowledged_by}
-                for alarm in alarms.values()
-            ]
+            return [{**vars(alarm), "raised": _plain(alarm.raised)} for alarm in alarms.values()]
 
         return {
             "active": saved(self._active),
@@ -196,7 +208,8 @@ class AlarmLife:
         if told:
             return replace(event, event="escalated")
         event = replace(event, event="raised")
-        return _detailed(event, flood=True) if self._flood.add(event.time) else event
+        alarm.flood = self._flood.add(event.time)
+        return _detailed(event, flood=True) if alarm.flood else event
 
     def _release(self, time: float, dated: bool = True) -> list[AlarmEvent]:
         self.revision += 1
@@ -255,4 +268,4 @@ def _listed(alarm: _Alarm, state: str) -> dict[str, object]:
     del listed["event"]
     # JSON has no infinity, which an impossible value may be.
     listed |= {key: None for key, value in listed.items() if isinstance(value, float) and not math.isfinite(value)}
-    return {**listed, "state": state, "acknowledged_by": alarm.acknowledged_by}
+    return {**listed, "state": state, "acknowledged_by": alarm.acknowledged_by, "flood": alarm.flood}

@@ -26,6 +26,7 @@ class Plant:
     phase: Literal["on", "off", "settling"] = "on"
     started: float = 0.0
     start_arrived: float | None = None
+    heard: bool = False
 
     def follow(self, rule: SuppressRule, readings: Readings) -> Iterator[Switch]:
         if rule.when not in readings.sensors:
@@ -33,6 +34,7 @@ class Plant:
         rows = np.flatnonzero((readings.index == readings.sensors.index(rule.when)) & np.isfinite(readings.values))
         if not len(rows):
             return
+        self.heard = True
         values, times = readings.values[rows], readings.times[rows]
         off = values < (-np.inf if rule.below is None else rule.below)
         off |= values > (np.inf if rule.above is None else rule.above)

@@ -172,6 +172,21 @@ async def test_a_wrong_password_is_named_and_never_shown(start_mosquitto, caplog
     assert "-secret" not in str(refused.value) + caplog.text
 
 
+async def test_a_password_from_a_file_or_the_url_reaches_neither_the_log_nor_the_store(
+    start_mosquitto, tmp_path, caplog, capsys
+):
+    broker = start_mosquitto(users={"plant": "right-secret"})
+    (tmp_path / "password").write_text("right-secret\r\n")
+    caplog.set_level("DEBUG", "adapters")
+    from_file = {"username": "plant", "password_file": tmp_path / "password"}
+    for url, login in ((broker.url, from_file), (broker.url.replace("//", "//plant:right-secret@"), {})):
+        async with monitoring(watching(url, mqtt=login, state=tmp_path / "state")) as running:
+            assert "-secret" not in repr(running.config)
+    assert "listening to" in caplog.text
+    assert "-secret" not in caplog.text + "".join(capsys.readouterr())
+    assert not any(b"-secret" in path.read_bytes() for path in (tmp_path / "state").iterdir())
+
+
 @pytest.fixture(scope="module")
 def certificates(tmp_path_factory):
     folder, authority = tmp_path_factory.mktemp("certificates"), trustme.CA()

@@ -1,0 +1,83 @@
+import asyncio
+import json
+
+import pytest
+
+from adapters.cli.main import main
+from tests.live import Peer, configure, monitoring, reading, until
+
+
+@pytest.fixture
+def config(mosquitto, tmp_path):
+    return configure(state=tmp_path, mqtt={"broker": mosquitto.url, "topics": ["plant/#"]})
+
+
+@pytest.fixture(params=["--state", "--broker"])
+def alarms(request, config, capsys):
+    where = str(config.state) if request.param == "--state" else config.mqtt.broker
+
+    async def run(*arguments):
+        capsys.readouterr()
+        code = await asyncio.to_thread(main, ["alarms", *arguments, request.param, where])
+        said = capsys.readouterr()
+        return code, said.err if code else said.out
+
+    return run
+
+
+def board(peer):
+    return peer.json_on("foreband/active")[-1]
+
+
+async def test_an_alarm_is_listed_acknowledged_shelved_and_unshelved(config, mosquitto, alarms):
+    async with monitoring(config), Peer(mosquitto.port, "foreband/alarm/#", "foreband/active") as peer:
+        await peer.send([("plant/a", reading(0, 500))])
+        await until(lambda: peer.on("foreband/active") and board(peer)["alarms"])
+        listed = json.loads((await alarms("list", "--json"))[1])
+        (alarm,) = listed["alarms"]
+        assert (listed["running"], alarm["sensor"], alarm["state"]) == (True, "plant/a", "active")
+
+        assert await alarms("ack", alarm["id"], "--by", "day shift") == (
+            0,
+            "plant/a had its alarm acknowledged by day shift.\n",
+        )
+        assert (await alarms("shelve", "plant/*", "--for", "2h", "--reason", "new seal"))[0] == 0
+        await until(lambda: board(peer)["shelves"])
+        _, table = await alarms("list")
+        assert all(text in table for text in (alarm["id"], "shelved", "day shift", "new seal"))
+
+        assert (await alarms("unshelve", "plant/*"))[0] == 0
+        code, said = await alarms("unshelve", "plant/*")
+        assert (code, said.splitlines()[-1]) == (2, "foreband: plant/* is not shelved")
+    events = [(event["id"], event["event"]) for event in peer.json_on("foreband/alarm")]
+    assert events == [(alarm["id"], name) for name in ("raised", "acknowledged", "shelved", "unshelved")]
+
+
+async def test_a_stopped_monitor_can_be_listed_but_not_commanded(config, alarms):
+    async with monitoring(config):
+        pass
+    assert "not running" in (await alarms("list"))[1]
+    code, said = await alarms("ack", "*")
+    assert (code, "start it first" in said) == (2, True)
+
+
+@pytest.mark.parametrize("alarms", ["--state"], indirect=True)
+async def test_a_shelf_outlasts_a_restart_and_the_history_shows_what_it_withheld(config, mosquitto, alarms):
+    async with Peer(mosquitto.port, "foreband/alarm/#") as peer:
+        async with monitoring(config) as running:
+            await peer.send([("plant/a", reading(0, 1))])
+            await until(lambda: running.monitor.engine.sensors)
+            await alarms("shelve", "plant/a", "--for", "1h", "--reason", "new seal")
+        async with monitoring(config) as running:
+            await peer.send([("plant/a", reading(1, 500))])
+            await until(lambda: len(running.past_events(5)) == 2)
+    history = map(json.loads, (await alarms("list", "--history", "--json"))[1].splitlines())
+    assert [(event["event"], event.get("withheld")) for event in history] == [("shelved", None), ("raised", "shelved")]
+    assert "raised shelved" in " ".join((await alarms("list", "--history", "1"))[1].split())
+    assert [event["event"] for event in peer.json_on("")] == ["shelved"]
+
+
+def test_a_folder_without_state_is_named_and_left_empty(tmp_path, capsys):
+    assert main(["alarms", "list", "--state", str(tmp_path)]) == 2
+    assert "holds no saved state" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

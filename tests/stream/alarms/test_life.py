@@ -1,0 +1,146 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from stream.alarms.life import AlarmLife, is_withheld
+from stream.alarms.life_settings import Command, HandlingSettings, parse_command
+from stream.errors import ForebandError
+from stream.events import AlarmEvent, Readings
+
+SENSORS = ["pump/flow", "pump/heat", "tank"]
+WHILE_OFF = {"match": "pump/*", "when": "pump/speed", "below": 10, "settle": 60}
+
+
+def event(name, sensor="pump/flow", time=0.0, **changes):
+    plain = AlarmEvent(f"id-{sensor}", name, "process", time, sensor, "high", "medium", 9.0, 0.0, 5.0, "is high.")
+    return replace(plain, **changes)
+
+
+def told(events):
+    return [each.event for each in events if not is_withheld(each)]
+
+
+def obey(life, action, target, now=1.0, **fields):
+    return life.obey(Command(action=action, target=target, by="day shift", **fields), now, SENSORS)
+
+
+def shelve(life, target):
+    return obey(life, "shelve", target, duration="1h", reason="new seal")
+
+
+def states(life):
+    board = life.board()
+    return [(each["state"], each["acknowledged_by"]) for each in board["alarms"] + board["unacknowledged"]]
+
+
+def speed(life, time, value, *detected):
+    return life.handle(detected, Readings.of("pump/speed", [time], [value]))
+
+
+@pytest.fixture
+def life():
+    return AlarmLife(HandlingSettings(suppress=[WHILE_OFF]))
+
+
+@pytest.mark.parametrize("target", ["id-pump/flow", "pump/flow", "pump/*"])
+def test_an_acknowledged_alarm_stands_until_it_clears(life, target):
+    life.handle([event("raised")])
+    (answer,) = obey(life, "ack", target, reason="on my way")
+    assert answer.to_dict().items() >= {"id": "id-pump/flow", "by": "day shift", "reason": "on my way"}.items()
+    assert states(life) == [("active", "day shift")]
+    assert (told(life.handle([event("cleared")])), states(life)) == (["cleared"], [])
+
+
+def test_an_alarm_that_cleared_unseen_is_listed_until_acknowledged(life):
+    life.handle([event("raised"), event("cleared")])
+    assert states(life) == [("cleared", None)]
+    assert (told(obey(life, "ack", "*")), states(life)) == (["acknowledged"], [])
+
+
+def test_an_escalation_asks_for_a_new_acknowledgement(life):
+    life.handle([event("raised")])
+    obey(life, "ack", "*")
+    assert told(life.handle([event("escalated", severity="high")])) == ["escalated"]
+    assert states(life) == [("active", None)]
+
+
+def test_a_shelf_withholds_alarms_but_keeps_them_for_the_history(life):
+    assert told(shelve(life, "pump/*")) == ["shelved"]
+    events = life.handle([event("raised"), event("cleared"), event("raised", "tank")])
+    assert [each.to_dict().get("withheld") for each in events] == ["shelved", "shelved", None]
+
+
+def test_an_alarm_that_outlasts_its_shelf_is_raised_then(life):
+    shelve(life, "pump/flow")
+    life.handle([event("raised", time=5.0)])
+    assert (states(life), life.tick(3600.0)) == ([("shelved", None)], [])
+    back, raised = life.tick(3601.0)
+    assert (back.event, raised.event, raised.id, raised.time) == ("unshelved", "raised", "id-pump/flow", 3601.0)
+
+
+def test_an_announced_alarm_is_not_raised_twice_and_its_clear_is_always_told(life):
+    life.handle([event("raised")])
+    assert told(shelve(life, "id-pump/flow") + obey(life, "unshelve", "pump/flow")) == ["shelved", "unshelved"]
+    shelve(life, "pump/flow")
+    assert told(life.handle([event("cleared")])) == ["cleared"]
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [
+        ({"action": "ack", "target": "tank"}, "no alarm waits"),
+        ({"action": "unshelve", "target": "tank"}, "not shelved"),
+        ({"action": "unshelve", "target": "pump/flow"}, r"as part of pump/\*"),
+        ({"action": "shelve", "target": "tnak", "duration": "1h", "reason": "x"}, "no alarm or sensor"),
+        ({"action": "shelve", "target": "tank", "duration": "99d", "reason": "x"}, "30 d at most"),
+        ({"action": "shelve", "target": "tank", "duration": "1h", "reason": " "}, "a duration and a reason"),
+        ({"action": "shelve", "target": "tank", "duration": "soon", "reason": "x"}, "not a duration"),
+    ],
+)
+def test_a_command_that_cannot_be_obeyed_says_why_and_changes_nothing(life, command, said):
+    shelve(life, "pump/*")
+    before = life.save()
+    with pytest.raises(ForebandError, match=said):
+        life.obey(parse_command(json.dumps(command)), 2.0, SENSORS)
+    assert life.save() == before
+
+
+def test_alarms_are_suppressed_while_the_plant_is_off_and_while_it_settles(life):
+    speed(life, 0, 0.0)
+    events = life.handle([event("raised"), event("raised", "pump/heat"), event("raised", "tank")])
+    assert [each.sensor for each in events if not is_withheld(each)] == ["tank"]
+    assert told(speed(life, 100, 50.0) + life.handle([event("cleared", "pump/heat")]) + speed(life, 159, 50.0)) == []
+    assert [(each.event, each.sensor, each.time) for each in speed(life, 160, 50.0)] == [("raised", "pump/flow", 160)]
+
+
+def test_within_a_batch_the_order_of_signal_and_alarm_decides(life):
+    readings = Readings.of("pump/speed", [0, 1, 2], [50.0, 0.0, 0.0])
+    events = life.handle([event("raised", row=0), event("raised", "pump/heat", row=2)], readings)
+    assert [is_withheld(each) for each in events] == [False, True]
+
+
+def test_the_clock_ends_the_settling_of_a_signal_that_reports_only_changes(life):
+    speed(life, 0, 0.0, event("raised", row=0))
+    speed(life, 100, 50.0)
+    assert [told(life.tick(now)) for now in (100.0, 159.0, 160.0)] == [[], [], ["raised"]]
+
+
+def test_a_signal_that_dies_while_off_cannot_hide_its_own_silence(life):
+    speed(life, 0, 0.0)
+    assert told(life.handle([event("raised", "pump/speed", category="sensor", kind="silent")])) == ["raised"]
+
+
+def test_removing_a_rule_releases_what_it_withheld(life):
+    speed(life, 0, 0.0, event("raised", row=0))
+    without = AlarmLife(HandlingSettings())
+    without.restore(json.loads(json.dumps(life.save())))
+    assert told(without.tick(5.0)) == ["raised"]
+
+
+def test_a_flood_begins_above_ten_alarms_in_ten_minutes_and_ends_below_five(life):
+    times = [*range(12), 300, 590, 605, 700]
+    events = life.handle([event("raised", f"s{time}", float(time)) for time in times])
+    marks = [False] * 10 + [True] * 5 + [False]
+    assert [each.to_dict().get("flood", False) for each in events] == marks
+    assert [alarm["flood"] for alarm in life.board()["alarms"]] == marks
