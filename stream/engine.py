@@ -39,13 +39,13 @@ class Engine:
     def __init__(self, settings: Settings | None = None, *, expects: Callable[[str], bool] | None = None) -> None:
         """A sensor that a rule names in full alarms if it never sends, unless `expects` denies it."""
         self._settings = settings or Settings()
-        self._roster = Roster(self._settings)
+        named = (rule.match for rule in self._settings.sensor if is_one_name(rule.match))
+        self._expected = dict.fromkeys(filter(expects, named))
+        self._roster = Roster(self._settings, self._expected)
         self._announcer = Announcer(self._roster)
         self._groups = Groups(self._settings.group)
         self._counts: Counter[str] = Counter()
         self._snapshots = Snapshots(self._roster, self._announcer, self._counts)
-        named = (rule.match for rule in self._settings.sensor if is_one_name(rule.match))
-        self._expected = dict.fromkeys(filter(expects, named))
         for name in self._expected:
             self._roster.add(name)
 
@@ -83,7 +83,15 @@ class Engine:
 
     def tick(self, tick: Tick) -> Output:
         """Let time pass, so that silence is noticed when no reading comes at all."""
-        return Output(alarms=[replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)])
+        alarms = [replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)]
+        if tick.resumed:
+            # Missed under a name that the settings no longer hold, so nothing else would ever clear it.
+            latches, rules = self._roster.latches.records, self._roster.rules.records
+            missed = (
+                np.isnan(latches["health"]["heard"]) & (latches["active"][:, latch.SILENT] > 0) & ~rules["expected"]
+            )
+            alarms += self.forget([self._roster.names[number] for number in np.flatnonzero(missed)], tick.time).alarms
+        return Output(alarms=alarms)
 
     def mark_offline(self, sensors: Iterable[str], time: float) -> Output:
         """Raise `silent` at once for sensors whose device has announced its death."""

@@ -1,5 +1,6 @@
 """Which sensors the engine knows, and where each one's records are. A sensor's number indexes the columns here."""
 
+from collections.abc import Collection
 from itertools import repeat
 
 import numpy as np
@@ -17,8 +18,9 @@ UNKNOWN = -1
 
 
 class Roster:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, expected: Collection[str] = ()) -> None:
         self._settings = settings
+        self._expected = expected
         self._free = Slots()
         self._by_rules: dict[tuple[tuple[int, ...], str], int] = {}
         self._derived = derived_defaults(settings.group)
@@ -56,6 +58,7 @@ class Roster:
         cohort = self._choose_cohort(name)
         self.places.records[number] = (cohort, self.cohorts[cohort].add(), True)
         self.rules.records[number] = self.cohorts[cohort].rules[0]
+        self.rules.records["expected"][number] = name in self._expected
         return number
 
     def remove(self, name: str) -> None:

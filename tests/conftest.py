@@ -1,8 +1,18 @@
+import logging
 import os
 
 import pytest
 
 from tests.mosquitto import Mosquitto, find_mosquitto
+
+
+@pytest.fixture(autouse=True)
+def fresh_logging():
+    """`main` points the log at one test's standard error."""
+    yield
+    for package in ("stream", "adapters"):
+        logging.getLogger(package).handlers = []
+        logging.getLogger(package).setLevel(logging.NOTSET)
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ LAYOUT = record(
 
 RULES = record(
     in_use=bool,
+    expected=bool,  # named in the settings, and so missed even if it has never been heard
     warm_up=float,
     on_delay=float,
     off_delay=float,
@@ -74,6 +75,8 @@ def _find_silent(states: Records, rules: Records, clock: State, changes: Records
         if not rules[sensor].in_use or states[sensor].active[SILENT]:
             continue
         state = states[sensor]
+        if math.isnan(state.health.heard) and not rules[sensor].expected:
+            continue
         deadline = _deadline(state, rules[sensor], clock)
         if clock.now <= deadline:
             earliest = min(earliest, deadline)

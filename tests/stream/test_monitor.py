@@ -70,6 +70,21 @@ def test_a_retained_reading_is_not_learned_and_is_no_proof_of_life():
     assert not ticks(monitor, 13, 500)
 
 
+def test_a_newcomer_late_in_a_batch_is_not_silent_before_it_arrives():
+    monitor = watch(silent_after="10s")
+    monitor.apply([bare("old", b"1", second) for second in range(10)])
+    later = [bare("old", b"1", second) for second in range(10, 30)]
+    assert events(monitor.apply([*later, bare("new", b"1", 30)])) == []
+
+
+def test_mending_a_misspelt_name_clears_its_alarm():
+    misspelt, mended = (watch(sensor=[{"match": name, "silent_after": "10s"}]) for name in ("tnak", "tank"))
+    assert events(ticks(misspelt, 0, 12)) == [("tnak", "silent", "raised")]
+    mended.restore(misspelt.save())
+    assert events(mended.apply(Tick(START + 60, resumed=True))) == [("tnak", "silent", "cleared")]
+    assert list(mended.engine.sensors) == ["tank"]
+
+
 def test_a_reading_after_a_mass_of_junk_is_processed(caplog):
     monitor = watch()
     junk = [bare("tank", payload) for payload in (b"True", b"\xff", b"", b"{")] * 25_000
