@@ -1,6 +1,7 @@
 """The findings as one HTML page."""
 
 from collections.abc import Iterator
+from html import escape
 
 import numpy as np
 from scipy import stats
@@ -8,16 +9,19 @@ from scipy import stats
 from adapters.analysis.findings import Findings, SensorFindings
 from adapters.analysis.verdict import channel_lines, forecast_rows, number, sensor_lines
 from adapters.web.charts import Band, Chart, Rule, Series
-from adapters.web.page import Block, Code, Columns, Heading, Table, render_page
+from adapters.web.page import Block, Code, Columns, Heading, Markup, Table, render_page
 from stream.analysis.channels import Channels
 from stream.analysis.correlation import Correlogram
 from stream.analysis.decomposition import Decomposition
 from stream.analysis.identification import Identification
+from stream.analysis.likelihood import Terms
 from stream.analysis.study import Study
 from stream.analysis.trace import Trace
 from stream.analysis.validation import Validation
+from stream.predictor import Forecast
 
 _QUANTILES = 400
+_ROWS_AHEAD = 12
 
 
 def format_report(findings: Findings, settings: str) -> str:
@@ -28,8 +32,11 @@ def _blocks(findings: Findings, settings: str) -> Iterator[Block]:
     if len(findings.sensors) > 1:
         rows = [_summary_row(name, found) for name, found in findings.sensors.items()]
         yield Table(("Sensor", "Readings", "Trend", "Period", "Error over naive", "Model to use"), rows, (1, 3, 4))
+        links = (f'<a href="#sensor{place}">{escape(name)}</a>' for place, name in enumerate(findings.sensors))
+        yield Markup(f"<p>Go to {', '.join(links)}</p>")
     yield from findings.remarks
-    for name, found in findings.sensors.items():
+    for place, (name, found) in enumerate(findings.sensors.items()):
+        yield Markup(f'<h2 id="sensor{place}">{escape(name)}</h2>')
         yield from _sensor(name, found)
     if findings.channels:
         yield from _channels(findings.channels)
@@ -45,29 +52,32 @@ def _summary_row(name: str, found: SensorFindings) -> tuple[str, ...]:
 
 def _sensor(name: str, found: SensorFindings) -> Iterator[Block]:
     trace, study = found.series, found.study
-    yield from (Heading(name), Table(("Verdict", ""), list(sensor_lines(found))))
+    yield Table(("Verdict", ""), list(sensor_lines(found)))
     if (whole := found.whole_log) and found.is_partial and len(trace) and np.ptp(whole.means.values):
         ends = [Rule("portion analysed", x=trace.times[0]), Rule("", x=trace.times[-1])]
         yield _over_time("The whole log", whole.means, [Series("mean", whole.means.values), *ends])
     if study.validation is None:
         return
-    layers = [Series("reading", trace.values, tone="faint" if study.filters else "ink")]
-    if filters := study.filters:
-        layers += [
-            Series(f"moving average of {filters.window:,}", filters.moving_average),
-            Series(f"running median of {filters.window:,}", filters.running_median, "dashes"),
-            Series("LOWESS", filters.lowess, tone="model"),
-        ]
-    yield _over_time("Series", trace, [*layers])
+    yield _over_time("Series", trace, [Series("reading", trace.values)])
     yield Heading(f"{name}: validation")
     yield from _validation(found, study.validation)
     yield Heading(f"{name}: trend and season")
     yield Table(("Question", "Method", "Statistic", "p", "Answer"), list(_tests(study)), (3,))
+    if study.trend and study.trend.drift:
+        yield "The slope decides the trend. Cox-Stuart and the runs test also find one in a level that only wanders."
+    if filters := study.filters:
+        layers = [
+            Series("reading", trace.values, tone="faint"),
+            Series(f"moving average of {filters.window:,}", filters.moving_average),
+            Series(f"running median of {filters.window:,}", filters.running_median, "dashes"),
+            Series("LOWESS", filters.lowess, tone="model"),
+        ]
+        yield _over_time("Centred filters", trace, [*layers])
     yield from _decomposition(trace, study.decompositions)
     yield Heading(f"{name}: lags and residuals")
     for title, correlogram in (("readings", study.correlogram), ("differences", study.differenced_correlogram)):
         if correlogram:
-            yield Columns([_correlations(f"{kind} of the {title}", correlogram, kind) for kind in ("ACF", "PACF")])
+            yield Columns(_correlograms(title, correlogram))
     if study.arima:
         yield from _lags(study.arima)
         yield from _residuals(study.arima)
@@ -75,8 +85,8 @@ def _sensor(name: str, found: SensorFindings) -> Iterator[Block]:
         yield Table(("Not computed", "Why"), list(study.skipped.items()))
 
 
-def _over_time(title: str, trace: Trace, layers: list[Series | Band | Rule], last: int = 0, height: int = 220) -> Chart:
-    return Chart(title, trace.times[-last:], layers, "" if trace.dated else "seconds", trace.dated, height)
+def _over_time(title: str, trace: Trace, layers: list[Series | Band | Rule], last: int = 0) -> Chart:
+    return Chart(title, trace.times[-last:], layers, "" if trace.dated else "seconds", trace.dated)
 
 
 def _validation(found: SensorFindings, validation: Validation) -> Iterator[Block]:
@@ -96,8 +106,24 @@ def _validation(found: SensorFindings, validation: Validation) -> Iterator[Block
         (fit.spec, *map(number, (fit.errors.mse, fit.errors.mae, fit.errors.mape)))
         for fit in found.study.smoothing.values()
     ]
-    ahead = Table(("Ahead", "Forecast", f"{interval} from", "to"), list(forecast_rows(found)), (1, 2, 3))
-    yield Columns([Table(("Best constants over all readings", "MSE", "MAE", "MAPE %"), smoothing, (1, 2, 3)), ahead])
+    if smoothing:
+        yield Table(("Best constants over all readings", "MSE", "MAE", "MAPE %"), smoothing, (1, 2, 3))
+    rows_ahead = list(forecast_rows(found))[:_ROWS_AHEAD]
+    ahead = Table(("Ahead", "Forecast", f"{interval} from", "to"), rows_ahead, (1, 2, 3))
+    yield Columns([_ahead(trace, validation.forecast, interval), ahead])
+
+
+def _ahead(trace: Trace, forecast: Forecast, interval: str) -> Chart:
+    horizon = len(forecast.mean)
+    past = trace.values[-max(3 * horizon, 30) :]
+    times = np.r_[trace.times[-len(past) :], trace.times[-1] + trace.cadence * np.arange(1, horizon + 1)]
+    mean, lower, upper = (
+        np.r_[np.full(len(past) - 1, np.nan), past[-1], edge]
+        for edge in (forecast.mean, forecast.lower, forecast.upper)
+    )
+    reading = Series("reading", np.r_[past, np.full(horizon, np.nan)])
+    layers = Band(interval, lower, upper), reading, Series("forecast", mean, "dashes", "model")
+    return Chart("Forecasts past the end", times, layers, "" if trace.dated else "seconds", trace.dated, 300)
 
 
 def _tests(study: Study) -> Iterator[tuple[str, str, str, str, str]]:
@@ -132,25 +158,23 @@ def _decomposition(trace: Trace, kinds: dict[str, Decomposition]) -> Iterator[Bl
     ]
     yield Table(("Decomposition", "R² of trend", "R² of season", "Unexplained"), rows, (1, 2, 3))
     parts = min(kinds.values(), key=lambda each: float(each.remainder @ each.remainder))
-    layers = [
-        Series("reading", trace.values, tone="faint"),
-        Series("trend", trace.at_readings(parts.trend), tone="model"),
-    ]
-    charts = [
-        _over_time("Trend", trace, [*layers], height=170),
-        _over_time("Remainder", trace, [Series("remainder", trace.at_readings(parts.remainder))], height=170),
-    ]
+    reading = Series("reading", trace.values, tone="faint")
+    charts = [_over_time("Trend", trace, [reading, Series("trend", trace.at_readings(parts.trend))])]
     if parts.period > 1:
-        slots = np.arange(1, parts.period + 1)
         season = Series("season", parts.seasons, "bars" if parts.period <= 60 else "line")
-        charts.insert(1, Chart(f"Season, {parts.seasonal}", slots, [season], "reading of the period", height=170))
-    yield Columns(charts)
+        charts += [
+            Chart(f"Season, {parts.seasonal}", np.arange(1, parts.period + 1), [season], "reading of the period"),
+            _over_time("Trend and season", trace, [reading, Series("fit", trace.at_readings(parts.fitted))]),
+        ]
+    yield Columns([*charts, _over_time("Remainder", trace, [Series("remainder", trace.at_readings(parts.remainder))])])
 
 
-def _correlations(title: str, correlogram: Correlogram, kind: str) -> Chart:
-    values = (correlogram.acf if kind == "ACF" else correlogram.pacf)[1:]
-    layers = Band("95% of white noise", -correlogram.bound, correlogram.bound), Series(kind, values, "bars")
-    return Chart(title, np.arange(1, len(values) + 1), layers, "lag", height=170)
+def _correlograms(of: str, found: Correlogram) -> list[Chart]:
+    chance = Band("95% of white noise", -found.bound, found.bound)
+    return [
+        Chart(f"{kind} of the {of}", np.arange(1, len(values)), [chance, Series(kind, values[1:], "bars")], "lag")
+        for kind, values in (("ACF", found.acf), ("PACF", found.pacf))
+    ]
 
 
 def _lags(found: Identification) -> Iterator[Block]:
@@ -173,14 +197,16 @@ def _lags(found: Identification) -> Iterator[Block]:
         yield Columns([Chart("Pareto chart of effects, as |t|", names, layers, height=300), table])
     else:
         yield "Too few of the design's fits converged to measure the effects."
-    tables = []
-    for fit in filter(None, (found.lags.fit, found.student)):
+    tables, fits = [], list(filter(None, (found.lags.fit, found.student)))
+    for fit in fits:
         lines = [(c.name, number(c.value), number(c.standard_error, 2), _p(c.p_value)) for c in fit.coefficients]
         figures = {"scale": fit.scale, "degrees of freedom": fit.degrees_of_freedom, "BIC": fit.bic}
         lines += [(label, number(value), "", "") for label, value in figures.items() if value is not None]
         title = f"Fit with {fit.noise} errors{', not converged' * (not fit.converged)}"
         tables.append(Table((title, "Estimate", "Standard error", "p"), lines, (1, 2, 3)))
     yield Columns(tables)
+    if any(np.isnan(each.standard_error) for fit in fits for each in fit.coefficients):
+        yield "A fit has no standard errors where its likelihood has no rounded peak, as on the edge of stability."
 
 
 def _residuals(found: Identification) -> Iterator[Block]:
@@ -191,8 +217,11 @@ def _residuals(found: Identification) -> Iterator[Block]:
     tails = f"excess kurtosis {number(found.excess_kurtosis, 3)}"
     rows.append(("Are their tails heavy?", tails, "", "yes" if found.heavy_tailed else "no"))
     for nested in found.f_tests:
-        question, answer = f"Does {nested.larger} improve on {nested.smaller}?", not nested.smaller_is_enough
-        rows.append((question, f"F = {number(nested.f)}", _p(nested.p_value), "yes" if answer else "no"))
+        added = Terms.named(frozenset(nested.larger.names) - frozenset(nested.smaller.names))
+        question = "Do the chosen lags help?" if nested.larger == found.lags.terms else f"Would adding {added} help?"
+        rows.append(
+            (question, f"F = {number(nested.f)}", _p(nested.p_value), "no" if nested.smaller_is_enough else "yes")
+        )
     yield Table(("Check", "Statistic", "p", "Answer"), rows, (2,))
     # Evenly spaced in normal quantiles, the points reach into the tails, which is where a plant's errors differ.
     reach = stats.norm.isf(0.5 / len(residuals))
@@ -200,11 +229,11 @@ def _residuals(found: Identification) -> Iterator[Block]:
     seen = np.quantile(residuals, stats.norm.cdf(normal), method="inverted_cdf")
     line = Series("normal", residuals.mean() + normal * residuals.std(), tone="model")
     charts = [
-        Chart("Residuals", np.arange(1, len(residuals) + 1), [Series("residual", residuals)], "reading", height=170),
-        Chart("Normal Q-Q plot", normal, [Series("residual", seen, "points"), line], "normal quantile", height=170),
+        Chart("Residuals", np.arange(1, len(residuals) + 1), [Series("residual", residuals)], "reading"),
+        Chart("Normal Q-Q plot", normal, [Series("residual", seen, "points"), line], "normal quantile"),
     ]
     if found.residual_correlogram:
-        charts.append(_correlations("ACF of the residuals", found.residual_correlogram, "ACF"))
+        charts += _correlograms("residuals", found.residual_correlogram)
     yield Columns(charts)
 
 

@@ -15,6 +15,7 @@ from stream.section import format_duration
 Line = tuple[str, str]
 """A label, and what is said under it."""
 
+_FAINT = 0.01
 _WHY_AUTO = {
     "auto won": "Nothing beats auto.",
     "small lead": f"Nothing beats auto by the {LEAST_LEAD:.0%} that would be worth giving up its adapting.",
@@ -126,14 +127,17 @@ def _period(found: SensorFindings) -> str:
         seconds = f" ({format_duration(readings * trace.cadence)})" if trace.even and trace.cadence else ""
         return f"{readings:,} readings{seconds}"
 
-    if season.period and season.kruskal_wallis and not season.kruskal_wallis.seasonal:
+    rhythm = f"a loose rhythm of about {length(season.rhythm)}" if season.rhythm else ""
+    if season.period is None:
+        return f"No fixed period, but {rhythm}." if rhythm else "No period."
+    if season.given and season.kruskal_wallis and not season.kruskal_wallis.seasonal:
         return f"Taken as {length(season.period)}, though the Kruskal-Wallis test does not confirm it."
-    if season.period:
-        shares = [parts.r2_season for parts in found.study.decompositions.values()]
-        size = f", which is {_percent(min(max(*shares, 0.0), 1.0))} of the variation" if shares else ""
-        rhythm = f" It also has a loose rhythm of about {length(season.rhythm)}." if season.rhythm else ""
-        return f"Repeats every {length(season.period)}{size}.{rhythm}"
-    return f"No fixed period, but a loose rhythm of about {length(season.rhythm)}." if season.rhythm else "No period."
+    share = min(max((parts.r2_season for parts in found.study.decompositions.values()), default=0.0), 1.0)
+    if share < _FAINT:
+        ripple = f"A ripple repeats every {length(season.period)}, but is under {_FAINT:.0%} of the variation."
+        return f"It has {rhythm}. {ripple}" if rhythm else ripple
+    also = f" It also has {rhythm}." if rhythm else ""
+    return f"Repeats every {length(season.period)}, which is {_percent(share)} of the variation.{also}"
 
 
 def _contest(validation: Validation) -> Iterator[Line]:

@@ -54,6 +54,8 @@ class Season:
     kruskal_wallis: KruskalWallis | None
     rhythm: int | None
     """The usual length in readings of a cycle that has no fixed period."""
+    given: bool = False
+    """The period was given, not found."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,7 @@ class Filtered:
 
 def examine_season(trace: Trace, period: int | None = None) -> Season:
     """A given period is tested and used as it is."""
-    grid = trace.bridged(trace.values)
+    grid, given = trace.bridged(trace.values), period is not None
     period = period or find_period(grid, likely=trace.calendar_periods() if trace.even else ())
     if period is None:
         return Season(None, None, None, find_rhythm(grid))
@@ -76,7 +78,7 @@ def examine_season(trace: Trace, period: int | None = None) -> Season:
     # A weld has its power source's ripple, and under it the much slower beat of its short circuits.
     smooth = moving_average(grid, period)[period:-period]
     rhythm = find_rhythm(smooth) if len(smooth) > _LEAST_CYCLES_FOR_RHYTHM * period else None
-    return Season(period, period * trace.cadence if trace.even else None, ranks, rhythm)
+    return Season(period, period * trace.cadence if trace.even else None, ranks, rhythm, given)
 
 
 def examine_trend(trace: Trace, period: int | None, attempt: Attempts) -> Trend:
@@ -108,7 +110,9 @@ def split(trace: Trace, period: int | None, attempt: Attempts) -> dict[str, Deco
 
 
 def apply_filters(trace: Trace, period: int | None) -> Filtered:
-    window, grid = period or max(3, len(trace) // 50) | 1, trace.bridged(trace.values)
+    window, grid = max(3, len(trace) // 50) | 1, trace.bridged(trace.values)
+    if period:
+        window = period * max(window // period, 1)
     smooth = lowess(grid, fraction=2 / 3 if len(grid) < 100 else 0.2)
     return Filtered(
         window, *map(trace.at_readings, (moving_average(grid, window), running_median(grid, window), smooth))

@@ -78,14 +78,21 @@ class SmoothingFit:
     errors: Errors
     one_step: Floats = field(repr=False)
     """The forecast of each reading, NaN while the model starts."""
-    _started: str = field(repr=False)
+    _start: dict[str, object] = field(repr=False)
     _fed: Floats = field(repr=False)
 
     def forecast(self, horizon: int, *, level: float = 0.95, interval: Interval = "classical") -> Forecast:
         """The next `horizon` readings, with intervals."""
-        predictor = Predictor(self._started, level, interval)
+        predictor = _started(self.spec, self._start, level, interval)
         predictor.update(self._fed)
         return predictor.ahead(horizon)
+
+
+def _started(spec: str, start: dict[str, object], level: float = 0.95, interval: Interval = "classical") -> Predictor:
+    """The start is kept out of the spec, where thousands of seasons would be parsed again for every trial."""
+    predictor = Predictor(spec, level, interval)
+    predictor.chain.model.model_copy(update=start).start(predictor.state["model"])
+    return predictor
 
 
 def fit_smoothing(
@@ -111,22 +118,23 @@ def fit_smoothing(
     if (model == "winters") != (period is not None):
         raise ForebandError("Winters' method needs a period, and the other models take none")
     series = as_series(values, f"fitting {model}", least=len(_CONSTANTS[model]) + 2, varying=True, gaps=True)
-    shape, start, first_fed, first_scored = "", "", 0, 1
+    shape, first_fed, first_scored = "", 0, 1
+    start: dict[str, object] = {}
     if model == "ses" and np.isfinite(series[0]):
-        start, first_scored = f", start_level={series[0]}", 0
+        start, first_scored = {"start_level": series[0]}, 0
     if period is not None:
         begun, shape = winters_start(series, period, seasonal=seasonal), f"period={period}, seasonal={seasonal}, "
         first_scored = 2 * period if self_starting else period
         as_series(series, f"fitting {model} with period {period}", least=first_scored + 3, gaps=True)
         if not self_starting:
-            start = f", start_level={begun.level}, start_trend={begun.trend}, start_seasons={list(begun.seasons)}"
+            start = {"start_level": begun.level, "start_trend": begun.trend, "start_seasons": begun.seasons}
             first_fed = period
 
-    def spec(constants: dict[str, float], ending: str) -> str:
-        return f"{model}({shape}{', '.join(f'{name}={constants[name]}' for name in _CONSTANTS[model])}{ending})"
+    def spec(constants: dict[str, float]) -> str:
+        return f"{model}({shape}{', '.join(f'{name}={constants[name]}' for name in _CONSTANTS[model])})"
 
     def one_step(constants: dict[str, float]) -> Floats:
-        forecasts = Predictor(spec(constants, start), interval="classical").update(series[first_fed:])["forecast"]
+        forecasts = _started(spec(constants), start).update(series[first_fed:])["forecast"]
         return np.concatenate([np.full(first_scored, np.nan), forecasts[first_scored - first_fed :]])
 
     free = [name for name in _CONSTANTS[model] if name not in given]
@@ -143,6 +151,4 @@ def fit_smoothing(
         constants |= dict(zip(free, best.x.round(3).tolist(), strict=True))
     forecasts = one_step(constants)
     sse, errors = float(np.nansum((series - forecasts) ** 2)), Errors.of(series, forecasts)
-    return SmoothingFit(
-        spec(constants, ""), constants, sse, errors, forecasts, spec(constants, start), series[first_fed:]
-    )
+    return SmoothingFit(spec(constants), constants, sse, errors, forecasts, start, series[first_fed:])

@@ -32,8 +32,9 @@ def difference(values: ArrayLike, order: int = 1, *, lag: int = 1) -> Floats:
 def count_differences(values: ArrayLike, *, most: int = 2) -> int:
     """How many differences leave a series that keeps to a level.
 
-    One more is taken only while two tests agree at 5%: Dickey-Fuller cannot rule out a unit root, and KPSS
-    rules out a steady level. KPSS alone would difference any series that is merely slow to return.
+    One more is taken while two tests agree at 5%: Dickey-Fuller cannot rule out a unit root, and KPSS rules out
+    a steady level. One is also taken if the series returns by under 1% a reading, as a finely sampled one does:
+    an ARMA fit of that would lie on the edge of stationarity.
     """
     original = series = as_series(values, "counting differences", least=20)
     at_least(0, most=most)
@@ -41,7 +42,7 @@ def count_differences(values: ArrayLike, *, most: int = 2) -> int:
         if is_rounding(series, original):
             return order
         steps = np.diff(series)
-        if not is_rounding(steps, original) and (not has_unit_root(series) or _keeps_level(series)):
+        if not (is_rounding(steps, original) or _is_sluggish(series) or _wanders(series)):
             return order
         series = steps
     return most
@@ -57,11 +58,16 @@ def has_unit_root(series: Floats, *, about_line: bool = False, significance: flo
     return not p_value < significance
 
 
-def _keeps_level(series: Floats) -> bool:
+def _is_sluggish(series: Floats) -> bool:
+    return bool(Autoregression.of(standardised(series), min(12, len(series) // 20)).coefficients.sum() > 0.99)
+
+
+def _wanders(series: Floats) -> bool:
     with warnings.catch_warnings():
         # It warns whenever the p-value is off the end of its table.
         warnings.simplefilter("ignore")
-        return bool(kpss(standardised(series), nlags=int(4 * (len(series) / 100) ** 0.25))[1] >= SIGNIFICANCE)
+        p_value = kpss(standardised(series), nlags=int(4 * (len(series) / 100) ** 0.25))[1]
+    return bool(p_value < SIGNIFICANCE) and has_unit_root(series)
 
 
 def box_cox(values: ArrayLike, power: float) -> Floats:

@@ -29,3 +29,7 @@ def test_the_power_that_made_a_series_is_found(power):
     assert found.lower <= power <= found.upper < found.lower + 0.5
     assert found.needed == (power != 1)
     assert box_cox(series, power) == pytest.approx(even)
+
+
+def test_a_finely_sampled_series_is_differenced_though_it_returns():
+    assert count_differences(lfilter([1], [1, -0.995], np.random.default_rng(0).normal(size=20_000))) == 1
