@@ -6,6 +6,7 @@ import contextlib
 import logging
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 
 from adapters.cli.record import add_duration_option
 from adapters.cli.run import monitor
@@ -19,6 +20,8 @@ from adapters.web.options import add_http_option
 from stream.topics import Topics
 
 logger = logging.getLogger(__name__)
+
+_LAST_MESSAGE_SECONDS = 0.3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,19 +42,19 @@ async def _demonstrate(flags: Config, duration: float | None) -> None:
     async with private_broker() as url:
         mqtt = {"broker": url, "topics": ["simulated/#"], "version": "3.1.1"}
         config = Config.model_validate(flags.model_dump(exclude_unset=True) | {"mqtt": mqtt, "sensor": RULES})
-        await monitor(config, duration=duration, attach=[_sensors])
+        await monitor(config, attach=[partial(_sensors, duration)])
 
 
 @contextlib.asynccontextmanager
-async def _sensors(running: Running) -> AsyncIterator[None]:
+async def _sensors(duration: float | None, running: Running) -> AsyncIterator[None]:
     logger.info("A simulated weld (4 kHz) and a simulated well (1 Hz, after 6 h of history) send to a private broker.")
     logger.info("Faults are put in now and then, and the monitor is not told. Ctrl-C stops.")
-    running.spawn(_send(Broker(running.config.mqtt)))
+    running.spawn(_send(running, duration))
     yield
 
 
-async def _send(broker: Broker) -> None:
-    async with broker.client() as client:
+async def _send(running: Running, duration: float | None) -> None:
+    async with Broker(running.config.mqtt).client() as client:
         # The monitor gives its status once it has subscribed.
         await client.subscribe(Topics().status)
         await anext(client.messages)
@@ -59,7 +62,11 @@ async def _send(broker: Broker) -> None:
         start, started = time.time(), time.monotonic()
         for entry in run_plant(round(start, 1)):
             await asyncio.sleep(entry.arrival - start - (time.monotonic() - started))
+            if duration is not None and entry.arrival - start > duration:
+                break
             if isinstance(entry, Notice):
                 logger.info("Fault put into %s: %s.", entry.source, entry.text)
             else:
                 await client.publish(entry.topic, entry.payload)
+    await asyncio.sleep(_LAST_MESSAGE_SECONDS)
+    running.stop()

@@ -2,8 +2,7 @@
 
 import argparse
 import asyncio
-import contextlib
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from adapters.cli.options import add_monitor_options
@@ -13,7 +12,7 @@ from adapters.mqtt.attachment import speak_mqtt
 from adapters.mqtt.options import add_broker_options, add_topic_option
 from adapters.mqtt.session import Session
 from adapters.mqtt.source import MqttSource
-from adapters.pipeline import Attachment, Running, drive
+from adapters.pipeline import Attachment, drive
 from adapters.web.attach import web
 from adapters.web.options import add_http_option
 from adapters.webhook_outbox import post_to_webhook
@@ -34,17 +33,10 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-async def monitor(config: Config, *, duration: float | None = None, attach: Sequence[Attachment] = ()) -> None:
-    """Until a signal, or for `duration` seconds from when it is ready."""
-
-    @contextlib.asynccontextmanager
-    async def stop_in_time(running: Running) -> AsyncIterator[None]:
-        if duration is not None:
-            asyncio.get_running_loop().call_later(duration, running.stop)
-        yield
-
+async def monitor(config: Config, *, attach: Sequence[Attachment] = ()) -> None:
+    """Until a signal, or until an attachment stops it."""
     session = Session(config.mqtt, max_payload=config.payloads.max_bytes)
     source = MqttSource(session, persistent=config.state is not None)
     # The session comes last, so that nothing connects unless everything else could start.
     speak: Attachment = partial(speak_mqtt, session=session, source=source)
-    await drive(source, config, live=True, attach=[*web(config), *attach, post_to_webhook, stop_in_time, speak])
+    await drive(source, config, live=True, attach=[*web(config), *attach, post_to_webhook, speak])

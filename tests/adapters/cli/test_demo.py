@@ -8,7 +8,7 @@ from tests.mosquitto import free_port
 def test_the_demo_alarms_on_its_first_fault_and_stops_by_itself(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("FOREBAND_STATE", str(tmp_path / "a real plant's state"))
     forecasts, alarms, address = tmp_path / "f.csv", tmp_path / "a.jsonl", f"127.0.0.1:{free_port()}"
-    flags = ["--duration", "8", "--http", address, "--forecasts", str(forecasts), "--alarms", str(alarms)]
+    flags = ["--duration", "6", "--http", address, "--forecasts", str(forecasts), "--alarms", str(alarms)]
     assert main(["demo", *flags]) == 0
     out, err = capsys.readouterr()
     assert f"http://{address}" in err and "from 4 sensors, 1 alarm" in out
