@@ -109,6 +109,23 @@ def repack(pool: Records, tracks: Records, start: int, capacity: int, even: bool
         track.start, track.capacity = start + number * capacity, capacity
 
 
+@kernel
+def outline(buckets: Records, readings: int, seconds: float, extremes: Floats) -> int:
+    """Fill rows of least and greatest with the latest `readings` or `seconds`, whichever is more. Returns how many."""
+    first, total = len(buckets), 0
+    while first and (total < readings or abs(buckets[-1].end - buckets[first].time) < seconds):
+        first -= 1
+        total += buckets[first].count
+    rows = min(len(extremes), total)
+    extremes[:, 0], extremes[:, 1] = np.inf, -np.inf
+    before = 0
+    for bucket in buckets[first:]:
+        for row in range(before * rows // total, (before + bucket.count - 1) * rows // total + 1):
+            extremes[row, 0], extremes[row, 1] = min(extremes[row, 0], bucket.min), max(extremes[row, 1], bucket.max)
+        before += bucket.count
+    return rows
+
+
 def between(buckets: Records, since: float, until: float) -> Records:
     """In order of time, with the nearest bucket on either side so that a line can run to the edges."""
     times = np.ascontiguousarray(buckets["time"])

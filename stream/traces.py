@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.events import AlarmEvent, Forecasts
+from stream.events import AlarmEvent, Floats, Forecasts
 from stream.jit import Records
-from stream.trace_buckets import BUCKET, TRACK, append, between, repack, squeeze, thin
+from stream.trace_buckets import BUCKET, TRACK, append, between, outline, repack, squeeze, thin
 
 _WIDE_TRACKS = 16
 _LEAST_CAPACITY = 8
@@ -21,6 +21,7 @@ _CLIP_MARKS = tuple(25 * 4**power for power in range(7))
 """A clip takes in what followed its alarm after so many readings, while the history still has it in detail."""
 _MOST_CREDIT = 1_000_000
 _WATCH_SECONDS = 60.0
+_RECENT_READINGS, _RECENT_SECONDS = 400, 5.0
 
 
 @dataclass(slots=True, eq=False)
@@ -52,6 +53,13 @@ class Traces:
     def __len__(self) -> int:
         return len(self._slots)
 
+    def warm_up(self) -> None:
+        """Compile now what the first readings and the first visitor would have to wait for."""
+        append(self._pool, self._tracks, np.zeros(0, np.intp), np.zeros((6, 0)), 0, 0, 0.0, self._even)
+        repack(self._pool, self._tracks[:0], 0, 1, self._even)
+        squeeze(self._pool, self._tracks[0], self._wide, self._even)
+        self.outline("", 1)
+
     def add(self, forecasts: Forecasts | None, raised: Sequence[AlarmEvent] = (), now: float = 0.0) -> None:
         if not forecasts:
             for event in raised:
@@ -79,6 +87,11 @@ class Traces:
             return self._pool[:0]
         track = self._tracks[self._slots[sensor]]
         return self._pool[track["start"] : track["start"] + track["length"]]
+
+    def outline(self, sensor: str, points: int) -> Floats:
+        """The recent past in at most so many rows of least and greatest."""
+        extremes = np.empty((points, 2))
+        return extremes[: outline(self.history(sensor), _RECENT_READINGS, _RECENT_SECONDS, extremes)]
 
     def clip(self, alarm: str) -> Records | None:
         return self._clips[alarm].buckets if alarm in self._clips else None

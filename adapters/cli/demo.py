@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import contextlib
 import logging
+import os
 import time
 from collections.abc import AsyncIterator
 from functools import partial
@@ -34,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # The environment may name a plant's state folder or webhook, which simulated alarms must not reach.
-    asyncio.run(_demonstrate(load_config(args, environment={}), args.duration))
+    token = {name: text for name, text in os.environ.items() if name.startswith("FOREBAND_HTTP_TOKEN")}
+    asyncio.run(_demonstrate(load_config(args, environment=token), args.duration))
     return 0
 
 

@@ -1,5 +1,6 @@
 """Alarm events folded into one entry for each alarm."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Mapping
 from datetime import datetime
@@ -11,7 +12,13 @@ Alarm = dict[str, Any]
 
 MOST_ALARMS = 5000
 RANK = {severity: rank for rank, severity in enumerate(get_args(Severity))}
-_FIELDS = ("id", "sensor", "category", "kind", "severity", "time", "value", "lower", "upper", "message")
+_FIELDS = ("id", "sensor", "category", "kind", "severity", "time", "message")
+_NUMBERS = ("value", "lower", "upper")
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no infinity, which an impossible reading or a band's open side may be."""
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def seconds(time: str | float) -> float:
@@ -33,6 +40,7 @@ class AlarmLog:
             if event["event"] != "raised":
                 return
             entry = self.entries[event["id"]] = {name: event[name] for name in _FIELDS}
+            entry |= {name: finite(event[name]) for name in _NUMBERS}
             entry |= {"cleared": None, "acknowledged_by": None, "withheld": event.get("withheld")}
             if len(self.entries) > MOST_ALARMS:
                 self.entries.popitem(last=False)
@@ -49,7 +57,7 @@ class AlarmLog:
         standing = []
         for alarm in (*board["alarms"], *board["unacknowledged"]):
             logged: Alarm = self.entries.get(alarm["id"], {"cleared": None, "withheld": None})
-            raising = {name: logged[name] for name in ("value", "lower", "upper") if name in logged}
+            raising = {name: logged[name] for name in _NUMBERS if name in logged}
             waiting = alarm["state"] in ("active", "cleared") and not alarm["acknowledged_by"]
             standing.append(logged | alarm | raising | {"unacknowledged": waiting})
         standing.reverse()

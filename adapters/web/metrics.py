@@ -1,6 +1,5 @@
 """What `/metrics` tells Prometheus. Everything is read when asked for, so it costs nothing between scrapes."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
@@ -9,7 +8,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from adapters.pipeline import Running
-from adapters.web.alarm_log import RANK
 from adapters.web.recorder import Recorder
 from adapters.web.views import Views
 from stream.patterns import matches
@@ -38,14 +36,13 @@ class _Monitor(Collector):
         yield _by(counter, "rejects", "Messages or readings not used.", "reason", running.rejects())
         raised = {category: recorder.raised[category] for category in ("process", "sensor")}
         yield _by(counter, "alarms_raised", "Alarms raised, withheld ones included.", "category", raised)
-        severities = Counter(alarm["severity"] for alarm in self._views.active_alarms())
-        active = {severity: severities[severity] for severity in RANK}
+        active = status["alarms"]["severities"]
         yield _by(gauge, "active_alarms", "Alarms active and not withheld.", "severity", active)
         yield gauge("foreband_unacknowledged_alarms", "Alarms that wait.", status["alarms"]["unacknowledged"])
         yield gauge("foreband_sensors", "Sensors known.", status["sensors"])
         yield gauge("foreband_lag_seconds", "From arrival to processed, for the newest message.", running.lag())
         yield gauge("foreband_queue_depth", "Messages or readings that wait.", running.queue_depth())
-        healthy = {part: problem is None for part, problem in self._views.health().items()}
+        healthy = {part: problem is None for part, problem in running.health().items()}
         yield _by(gauge, "healthy", "1 while a part works.", "part", healthy)
         if patterns := running.config.http.sensor_metrics:
             engine = running.monitor.engine

@@ -11,7 +11,7 @@ from importlib.resources import files
 from adapters.web.charts import Chart
 
 _STYLES = ("uplot/uPlot.min.css", "style.css")
-_SCRIPTS = ("uplot/uPlot.iife.min.js", "format.js", "chart.js", "figure.js")
+_SCRIPTS = ("uplot/uPlot.iife.min.js", "theme.js", "format.js", "chart.js", "figure.js")
 
 
 @dataclass(frozen=True)

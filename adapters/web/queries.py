@@ -20,6 +20,7 @@ class _Paged(Section):
 
 class SensorQuery(_Paged):
     search: str = Field("", max_length=200)
+    outline: int = Field(0, ge=0, le=100)
 
 
 class AlarmQuery(_Paged):

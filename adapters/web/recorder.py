@@ -18,6 +18,7 @@ class Recorder:
     def __init__(self, running: Running, *, for_report: bool) -> None:
         """A report tells of this run alone, while the dashboard also lists the alarms of earlier ones."""
         self.traces = Traces(running.config.http.history_mb * 1_000_000, even=for_report)
+        self.traces.warm_up()
         self.log = AlarmLog()
         self.readings = self.excursions = 0
         self.raised: Counter[str] = Counter()

@@ -135,7 +135,7 @@ class _Site:
         return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
 
     async def _health(self, request: web.Request) -> web.Response:
-        problems = {part: problem for part, problem in self._views.health().items() if problem}
+        problems = self._views.problems()
         answer = {"ok": not problems} | ({"problems": problems} if self._is_trusted(request) else {})
         return web.json_response(answer, status=503 if problems else 200)
 

@@ -2,7 +2,7 @@
 "use strict";
 
 const chart = {
-  font: "12px system-ui, sans-serif",
+  font: `12px ${getComputedStyle(document.body).fontFamily}`,
   clockSteps: [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800],
 
   colour(name) {
@@ -91,9 +91,7 @@ const chart = {
     const shared = { legend: { show: false }, padding: [10, 14, 0, 0] };
     const plot = new uPlot({ ...shared, ...options, ...size(), scales }, data, container);
     new ResizeObserver(() => container.clientWidth && plot.setSize(size())).observe(container);
-    const repaint = () => plot.redraw(false, true);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
-    document.addEventListener("restyle", repaint);
+    document.addEventListener("restyle", () => plot.redraw(false, true));
     return plot;
   },
 

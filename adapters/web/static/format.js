@@ -1,8 +1,10 @@
-// Numbers, times and elements. Text reaches the page only through `element`, which never parses it.
+// Numbers, times and elements. Text reaches the page only as text nodes, which are never parsed.
 "use strict";
 
-function element(tag, attributes = {}, ...children) {
-  const made = document.createElement(tag);
+const element = (tag, ...content) => fill(document.createElement(tag), ...content);
+const shape = (tag, ...content) => fill(document.createElementNS("http://www.w3.org/2000/svg", tag), ...content);
+
+function fill(made, attributes = {}, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") made.addEventListener(name, value);
     else if (value != null && value !== false) made.setAttribute(name, value);

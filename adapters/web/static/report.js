@@ -46,7 +46,7 @@ function drawTrace(figure) {
   const { trace: packed, clips, dated, alarms } = JSON.parse(figure.querySelector("script").textContent);
   const overview = unpack(packed);
   const whole = [overview.time[0], overview.end.at(-1)];
-  const note = element("p", { class: "chosen", hidden: true });
+  const note = element("div", { class: "chosen", hidden: true });
   let chosen, clip;
   const show = (since, until) => {
     const size = (source) => positions(source, [since, until]).reduce((first, stop) => stop - first);
@@ -68,8 +68,7 @@ function drawTrace(figure) {
     chosen = alarm;
     clip = clips[alarm.id] && unpack(clips[alarm.id]);
     note.hidden = false;
-    const severity = element("span", { class: `severity ${alarm.severity}` }, alarm.severity);
-    note.replaceChildren(severity, " ", message, " ", element("span", { class: "quiet" }, describeBandLeft(alarm)));
+    note.replaceChildren(...explainAlarm({ ...alarm, message }));
     show(...Trace.around(alarm, step, whole[1]));
     figure.scrollIntoView({ block: "nearest" });
     trace.container.focus({ preventScroll: true });

@@ -47,13 +47,17 @@ class Trace {
   }
 
   show({ trace, range, dated, alarms, chosen }) {
-    const half = Math.max((range[1] - range[0]) / 2, Math.abs(range[1]) * 1e-15, 1e-9);
-    this.range = range[1] > range[0] ? range : [range[0] - Math.max(half, 1), range[0] + Math.max(half, 1)];
-    Object.assign(this, { trace, dated, alarms, chosen });
+    const half = Math.max(Math.abs(range[0]) * 1e-15, 1);
+    this.range = range[1] > range[0] ? range : [range[0] - half, range[0] + half];
+    Object.assign(this, { trace, dated, alarms, bandLeft: chosen && bandFitsTrace(chosen) ? chosen : undefined });
+    // Where many readings share a pixel, the trace is an envelope, and is drawn lighter so that it is not a blot.
+    this.dense = trace.count.filter((count) => count > 3).length > trace.count.length / 2;
     this.points = this.#points();
-    const levels = (name) => this.points.map(([, bucket]) => (bucket == null ? null : trace[name][bucket]));
+    const [low, high] = (this.levels = this.#levels());
+    // A canvas drops a whole path if one point lies too far off.
+    const drawable = (level) => (level == null ? null : Math.min(Math.max(level, low - 100 * (high - low)), high + 100 * (high - low)));
+    const levels = (name) => this.points.map(([, bucket]) => drawable(trace[name][bucket]));
     const data = [this.points.map(([time]) => time), ...["lower", "upper", "forecast", "min", "max"].map(levels)];
-    this.levels = this.#levels();
     this.plot ??= this.#create();
     this.plot.batch(() => {
       this.plot.setData(data, false);
@@ -101,8 +105,9 @@ class Trace {
     const of = (column) => shown.map((bucket) => column[bucket]).filter((level) => level != null);
     let [low, high] = [Math.min(...of(min)), Math.max(...of(max))];
     const widths = shown.map((bucket) => upper[bucket] - lower[bucket]).sort((a, b) => a - b);
-    const reach = Math.max(0.25 * (high - low), 0.75 * (widths[widths.length >> 1] || 0));
-    const left = [this.chosen?.lower, this.chosen?.upper].filter((level) => level != null);
+    const usualWidth = Math.min(widths[widths.length >> 1] || 0, 3 * (high - low) || Math.abs(high) || 1);
+    const reach = Math.max(0.25 * (high - low), 0.75 * usualWidth);
+    const left = [this.bandLeft?.lower, this.bandLeft?.upper].filter((level) => level != null);
     const near = left.filter((level) => level > low - 8 * reach && level < high + 8 * reach);
     low = Math.min(low, Math.max(Math.min(...of(lower)), low - reach), ...near);
     high = Math.max(high, Math.min(Math.max(...of(upper)), high + reach), ...near);
@@ -111,6 +116,7 @@ class Trace {
 
   #create() {
     const line = (tone, more) => ({ stroke: () => chart.colour(tone), width: 1, points: { show: false }, pxAlign: 0, ...more });
+    const reading = line("ink", { stroke: () => chart.colour("ink") + (this.dense ? "a0" : "") });
     const dash = [4 * uPlot.pxRatio, 3 * uPlot.pxRatio];
     const ticks = (...range) => (this.dated ? chart.clockTicks(...range) : chart.numberTicks(100, " s")(...range));
     const select = (plot) => {
@@ -119,10 +125,10 @@ class Trace {
       plot.setSelect({ left: 0, width: 0 }, false);
     };
     const options = {
-      series: [{}, line("band", { width: 0 }), line("band", { width: 0 }), line("model", { dash }), line("ink"), line("ink")],
+      series: [{}, line("band", { width: 0 }), line("band", { width: 0 }), line("model", { dash }), reading, { ...reading }],
       bands: [
         { series: [2, 1], fill: () => chart.colour("band") },
-        { series: [5, 4], fill: () => `${chart.colour("ink")}80` },
+        { series: [5, 4], fill: () => `${chart.colour("ink")}40` },
       ],
       scales: { x: { range: () => this.range }, y: { range: () => this.levels } },
       axes: [chart.axis("x", ticks, { size: this.dated ? 40 : 26 }), chart.axis("y", chart.numberTicks(40))],
@@ -147,7 +153,7 @@ class Trace {
       const frame = { context, pixel, x, y, ...plot.bbox };
       this.#drawExcursions(frame);
       for (const alarm of this.alarms) this.#drawAlarm(frame, alarm);
-      if (this.chosen) this.#drawBandLeft(frame, this.chosen);
+      if (this.bandLeft) this.#drawBandLeft(frame, this.bandLeft);
     });
   }
 
@@ -189,7 +195,7 @@ class Trace {
     context.fill(new Path2D(`M${from - 6 * pixel} ${top}h${12 * pixel}l${-6 * pixel} ${10 * pixel}z`));
   }
 
-  // An alarm may be judged on an average or a rate, so the band that it left need not be the forecast's.
+  // An alarm may be judged on an average, so the band that it left need not be the forecast's.
   #drawBandLeft({ context, pixel, x, y, left, width }, alarm) {
     const at = x(format.seconds(alarm.time));
     if (at < left || at > left + width) return;
@@ -210,13 +216,4 @@ class Trace {
     const time = format.time(at.time, this.dated, (this.range[1] - this.range[0]) / 1000);
     this.readout.textContent = `${time}  ·  ${at.count > 1 ? many : one}`;
   }
-}
-
-// In words, since a band in other units than the readings lies off the chart.
-function describeBandLeft({ value, lower, upper }) {
-  if (value == null || (lower == null && upper == null)) return "";
-  const step = (upper ?? NaN) - (lower ?? NaN);
-  const number = (level) => format.number(level, step > 0 ? step / 100 : undefined);
-  const band = lower == null ? `at most ${number(upper)}` : upper == null ? `at least ${number(lower)}` : `${number(lower)} to ${number(upper)}`;
-  return `◆ ${number(value)} left the dashed band: ${band}.`;
 }

@@ -2,7 +2,13 @@
 import { command, get } from "./api.js";
 import { $, Pager, moveWithArrows, setText, stored, syncRows } from "./dom.js";
 
-const NOTHING = { standing: "No active alarms.", withheld: "Nothing is shelved or suppressed.", cleared: "No alarm has cleared yet." };
+const MOST_SHELVES = 500;
+const NOTHING = {
+  "": "No alarm has been raised.",
+  standing: "No alarm is active or waits to be acknowledged.",
+  withheld: "Nothing is shelved or suppressed.",
+  cleared: "No alarm has cleared yet.",
+};
 
 function when(time) {
   return format.time(format.seconds(time), typeof time === "string");
@@ -17,7 +23,7 @@ function fate(alarm) {
 }
 
 export class AlarmList {
-  state = "standing";
+  state = "";
 
   constructor(app) {
     this.app = app;
@@ -37,17 +43,20 @@ export class AlarmList {
       const waiting = [...$("#alarm-list").children].filter((row) => row.item.unacknowledged);
       this.#send(event.target, ...waiting.map((row) => ({ action: "ack", target: row.key })));
     });
+    $("#operator").value = stored("name") ?? "";
+    $("#operator").addEventListener("input", ({ target }) => stored("name", target.value));
+    $("#shelve-sensor").addEventListener("click", () => this.#askToShelve(app.detail.sensor));
     $("#shelve [name=cancel]").addEventListener("click", () => $("#shelve").close());
     $("#shelve form").addEventListener("submit", (event) => this.#shelve(event));
   }
 
   async refresh() {
     const { state, pager } = this;
-    const { total, alarms, shelves } = await get("alarms", { state, offset: pager.offset, limit: pager.limit });
+    const { total, alarms, shelves } = await get("alarms", { state: state || null, offset: pager.offset, limit: pager.limit });
     if (state !== this.state) return;
     pager.show(total);
     pager.parent.hidden = total <= pager.limit;
-    const shown = state === "withheld" ? shelves : [];
+    const shown = state === "withheld" ? shelves.slice(0, MOST_SHELVES) : [];
     syncRows($("#alarm-list"), alarms, (each) => each.id, () => this.#createAlarm(), (row, each) => this.#updateAlarm(row, each));
     syncRows($("#shelf-list"), shown, (each) => each.sensor, () => this.#createShelf(), (row, each) => this.#updateShelf(row, each));
     setText($("[data-state=withheld]"), shelves.length ? `Shelved (${shelves.length})` : "Shelved");
@@ -57,11 +66,12 @@ export class AlarmList {
   }
 
   #createAlarm() {
-    const acknowledge = ({ target }) => this.#send(target, { action: "ack", target: row.key });
+    // The second half of a double click would land on the alarm that moves up into this place.
+    const acknowledge = ({ target, detail }) => detail > 1 || this.#send(target, { action: "ack", target: row.key });
     const click = ({ target }) => target.closest(".command") || this.app.look(row.item.sensor, row.item);
     const row = element(
       "li",
-      { class: "alarm", click },
+      { click },
       element("span", { class: "severity" }),
       element("span", { class: "when" }),
       element("div", {}, element("button", { class: "link message" }), element("span", { class: "fate" })),
@@ -69,7 +79,7 @@ export class AlarmList {
         "div",
         { class: "tools" },
         element("button", { class: "command acknowledge", click: acknowledge }, "Acknowledge"),
-        element("button", { class: "command shelve", click: () => this.#askToShelve(row.item) }, "Shelve…"),
+        element("button", { class: "command shelve", click: () => this.#askToShelve(row.item.sensor) }, "Shelve…"),
       ),
     );
     return row;
@@ -77,22 +87,22 @@ export class AlarmList {
 
   #updateAlarm(row, alarm) {
     const standing = alarm.state === "active" || alarm.unacknowledged;
-    row.classList.toggle("unacknowledged", alarm.unacknowledged);
+    row.className = `entry ${alarm.severity}${alarm.unacknowledged ? " unacknowledged" : standing ? "" : " past"}`;
     row.setAttribute("aria-current", alarm.id === this.app.detail.alarm?.id);
-    $(".severity", row).className = `severity ${alarm.severity}${standing ? "" : " over"}`;
+    $(".severity", row).className = severityClass(alarm);
     setText($(".severity", row), alarm.severity);
     setText($(".when", row), when(alarm.time));
     setText($(".message", row), alarm.message);
     setText($(".fate", row), fate(alarm));
     $(".acknowledge", row).hidden = !alarm.unacknowledged;
-    $(".shelve", row).hidden = alarm.state === "shelved";
+    $(".shelve", row).hidden = !standing;
   }
 
   #createShelf() {
     const click = ({ target }) => this.#send(target, { action: "unshelve", target: row.key });
     const words = element("div", {}, element("span", { class: "message" }), element("span", { class: "fate" }));
     const button = element("div", { class: "tools" }, element("button", { class: "command", click }, "Unshelve"));
-    const row = element("li", { class: "alarm shelf" }, words, button);
+    const row = element("li", { class: "entry shelf" }, words, button);
     return row;
   }
 
@@ -110,21 +120,18 @@ export class AlarmList {
     button.ariaBusy = "false";
   }
 
-  #askToShelve(alarm) {
-    // A sensor's name could be read as a pattern, but only a standing alarm's id is still known to the monitor.
-    this.shelving = alarm.state === "cleared" && !alarm.unacknowledged ? alarm.sensor : alarm.id;
+  #askToShelve(sensor) {
+    this.shelving = sensor;
     $("#shelve form").reset();
-    $("#shelve [name=by]").value = stored("name") ?? "";
     setText($("#shelve .problem"), "");
-    setText($("#shelve-title"), `Shelve ${alarm.sensor}`);
+    setText($("#shelve-title"), `Shelve ${sensor}`);
     $("#shelve").showModal();
   }
 
   async #shelve(event) {
     event.preventDefault();
-    const { duration, reason, by } = Object.fromEntries(new FormData(event.target));
-    stored("name", by.trim());
-    const problem = await command({ action: "shelve", target: this.shelving, duration, reason, by: by.trim() || undefined });
+    const { duration, reason } = Object.fromEntries(new FormData(event.target));
+    const problem = await command({ action: "shelve", target: this.shelving, duration, reason });
     setText($("#shelve .problem"), problem);
     if (!problem) $("#shelve").close();
     this.app.refresh();

@@ -33,7 +33,7 @@ export function get(path, parameters = {}) {
 
 // Gives what went wrong, or nothing.
 export async function command(fields) {
-  const body = JSON.stringify({ by: stored("name") || undefined, ...fields });
+  const body = JSON.stringify({ by: $("#operator").value.trim() || undefined, ...fields });
   try {
     await request("commands", COMMAND_PATIENCE_MS, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     return "";

@@ -1,7 +1,7 @@
 // The chosen sensor. Its view follows the latest `span` of time, or stands at a `range`, or with neither shows all.
 import { Refusal, get } from "./api.js";
 import { $, setText } from "./dom.js";
-import { reading, silence } from "./sensors.js";
+import { lateness, reading, showCondition, silence } from "./sensors.js";
 
 const USUAL_READINGS = 400;
 const LEAST_USUAL_SPAN = 5;
@@ -37,7 +37,7 @@ export class Detail {
       const { step, extent } = this.latest?.step ? this.latest : await get("trace", { sensor: this.sensor, points: 10 });
       if (view !== this.view) return;
       if (view.aroundAlarm && extent) view = this.view = { range: Trace.around(this.alarm, step || 1, extent[1]) };
-      if (view.usual && this.app.status?.state === "finished") view = this.view = {};
+      if (view.usual && this.app.finished) view = this.view = {};
       const usual = extent && Math.min(Math.max(USUAL_READINGS * step, LEAST_USUAL_SPAN), extent[1] - extent[0]);
       const [since, until] = view.range ?? [];
       const points = Math.min(Math.max(this.trace.container.clientWidth || 800, 200), 4000);
@@ -53,10 +53,10 @@ export class Detail {
 
   // Says over the trace why it is not live, if it is not.
   markStale(reason) {
-    const finished = this.app.status?.state === "finished";
-    const own = this.latest?.stale && !finished ? silence(this.latest) : "";
+    const own = this.latest?.stale && !this.app.finished ? silence(this.latest) : "";
+    const late = this.latest && this.view.follows ? lateness(this.latest) : "";
     $("#detail").classList.toggle("stale", Boolean(own) && this.latest.value != null);
-    if (reason || own) this.trace.container.dataset.stale = reason || own;
+    if (reason || own || late) this.trace.container.dataset.stale = reason || own || late;
     else delete this.trace.container.dataset.stale;
   }
 
@@ -72,16 +72,20 @@ export class Detail {
     const band = `${number(sensor.forecast)}  (${number(sensor.lower)} to ${number(sensor.upper)})`;
     const achieved = sensor.coverage == null ? "–" : `${(100 * sensor.coverage).toFixed(2)}%`;
     setText($("#sensor-name"), sensor.sensor);
+    showCondition($("#sensor-condition"), sensor, this.app.finished);
+    $("#shelve-sensor").hidden = sensor.withheld === "shelved";
     setText($("#sensor-value"), reading(sensor));
     setText($("#sensor-forecast"), sensor.forecast == null ? "–" : band);
     setText($("#sensor-coverage"), `${achieved} achieved, ${percent(sensor.level)} nominal`);
     setText($("#sensor-readings"), format.number(sensor.readings, 1) + (sensor.warming_up ? ", warming up" : ""));
     setText($("#sensor-model"), sensor.model);
     this.followButton.setAttribute("aria-pressed", Boolean(this.view.follows));
-    this.followButton.hidden = this.app.status?.state === "finished";
+    this.followButton.hidden = this.app.finished;
     this.allButton.setAttribute("aria-pressed", !this.view.follows && !this.view.range);
     this.#explain(sensor);
     this.trace.show({ ...sensor, chosen: this.alarm });
+    // A view that stands still must not pass for the present.
+    if (this.view.range && !this.app.finished) this.trace.caption.prepend(element("strong", {}, "Paused"), " · ");
     this.markStale(this.app.cutOff);
   }
 
@@ -91,9 +95,7 @@ export class Detail {
     note.hidden = !alarm;
     if (!alarm) return;
     const lost = !extent || format.seconds(alarm.time) < extent[0];
-    const more = lost ? "The trace from before the monitor's last start is not kept." : describeBandLeft(alarm);
-    const parts = [element("span", { class: `severity ${alarm.severity}` }, alarm.severity), " ", alarm.message, " "];
-    const fresh = element("p", {}, ...parts, element("span", { class: "quiet" }, more));
-    if (fresh.textContent !== note.textContent) note.replaceChildren(...fresh.childNodes);
+    const parts = explainAlarm(alarm, lost ? "The trace from before the monitor's last start is not kept." : undefined);
+    if (parts[0].textContent !== note.firstChild?.textContent) note.replaceChildren(...parts);
   }
 }

@@ -9,6 +9,7 @@ const PAUSE_MS = 500;
 const LOST_AFTER_MS = 5000;
 const IDLE_SECONDS = 10;
 const LATE_SECONDS = 5;
+const SEVERITIES = ["critical", "high", "medium", "low"];
 
 const count = (number, noun) => `${format.number(number, 1)} ${noun}${number === 1 ? "" : "s"}`;
 const sentence = (text) => text[0].toUpperCase() + text.slice(1);
@@ -26,6 +27,10 @@ class App {
     addEventListener("hashchange", () => this.look(new URLSearchParams(location.hash.slice(1)).get("sensor")));
     // Apart from the polling, so that a request that hangs or a laptop that slept is noticed too.
     setInterval(() => this.#showStatus(), PAUSE_MS);
+  }
+
+  get finished() {
+    return this.status?.state === "finished";
   }
 
   look(sensor, alarm) {
@@ -94,10 +99,18 @@ class App {
     $("#state").classList.toggle("moving", !trouble && !quiet && state !== "finished");
     setText($("#traffic"), lost ? "" : this.#traffic());
     if (lost) setText($("#no-alarm"), "Not known while there is no connection.");
+    this.#showTally(lost ? undefined : alarms, trouble);
+  }
 
-    const waiting = lost ? 0 : alarms.unacknowledged;
-    const active = lost ? "Alarms unknown" : alarms.active ? count(alarms.active, "active alarm") : "No active alarms";
-    setText($("#tally"), active + (waiting ? ` · ${format.number(waiting, 1)} to acknowledge` : ""));
+  #showTally(alarms, trouble) {
+    for (const severity of SEVERITIES) {
+      const [mark, active] = [$(`#tally .${severity}`), alarms?.severities[severity] ?? 0];
+      mark.hidden = !active;
+      setText(mark, `${format.number(active, 1)} ${severity}`);
+    }
+    const waiting = alarms && !this.finished ? alarms.unacknowledged : 0;
+    const calm = trouble ? "Alarms unknown" : !alarms.active && !waiting && "No active alarms";
+    setText($("#tally-words"), [calm, waiting && `${format.number(waiting, 1)} to acknowledge`].filter(Boolean).join(" · "));
     $("#tally").classList.toggle("waiting", waiting > 0);
     document.title = `${trouble ? `${trouble} · ` : waiting ? `(${waiting}) ` : ""}foreband`;
   }
@@ -112,23 +125,24 @@ class App {
 }
 
 const app = new App();
-const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
-const preferences = { theme: stored("theme"), zone: stored("zone") };
-const isDark = () => (preferences.theme ? preferences.theme === "dark" : systemIsDark.matches);
 
-function restyle(changes = {}) {
-  for (const [name, value] of Object.entries(changes)) preferences[name] = stored(name, value);
-  document.documentElement.dataset.theme = isDark() ? "dark" : "light";
-  format.localTime = preferences.zone === "local";
-  setText($("#theme"), isDark() ? "Light" : "Dark");
+document.addEventListener("restyle", () => setText($("#theme"), theme.dark ? "Light" : "Dark"));
+theme.choice = stored("theme");
+theme.apply();
+$("#theme").addEventListener("click", () => {
+  theme.choice = stored("theme", theme.dark ? "light" : "dark");
+  theme.apply();
+});
+
+function useZone(zone) {
+  format.localTime = zone === "local";
   setText($("#zone"), sentence(format.zone()));
-  document.dispatchEvent(new Event("restyle"));
-  app.refresh();
 }
 
-$("#theme").addEventListener("click", () => restyle({ theme: isDark() ? "light" : "dark" }));
-$("#zone").addEventListener("click", () => restyle({ zone: format.localTime ? "utc" : "local" }));
-systemIsDark.addEventListener("change", () => restyle());
+useZone(stored("zone"));
+$("#zone").addEventListener("click", () => {
+  useZone(stored("zone", format.localTime ? "utc" : "local"));
+  app.refresh();
+});
 document.addEventListener("visibilitychange", app.refresh);
-restyle();
 app.poll();

@@ -2,6 +2,9 @@
 import { get } from "./api.js";
 import { $, Pager, moveWithArrows, setText, syncRows } from "./dom.js";
 
+const LATE_SECONDS = 120;
+const OUTLINE_POINTS = 40;
+
 export function reading({ value, lower, upper, unit }) {
   const step = Math.min((upper - lower) / 10 || Infinity, Math.abs(value) / 1000);
   return format.number(value, Math.max(step, Math.abs(value) / 1e8)) + (unit && value != null ? ` ${unit}` : "");
@@ -11,10 +14,33 @@ export function silence({ age }) {
   return age == null ? "No reading since the start" : `No reading for ${format.duration(Math.round(age))}`;
 }
 
+// A backlog, or a device with a wrong clock, arrives now but does not tell of now.
+export function lateness({ behind }) {
+  return behind > LATE_SECONDS ? `Dated ${format.duration(behind)} ago` : "";
+}
+
+// Fills the two spans of `place`: the mark of the sensor's alarm, and its state in words.
+export function showCondition(place, sensor, finished) {
+  const { alarm, withheld } = sensor;
+  const [mark, words] = place.children;
+  mark.className = alarm ? severityClass(alarm) : "";
+  setText(mark, alarm?.severity ?? "");
+  const fault = alarm && (alarm.state === "active" ? alarm.kind.replaceAll("_", " ") : "cleared");
+  const doubt = sensor.stale && !finished ? silence(sensor) : lateness(sensor);
+  const usual = sensor.value == null ? "No value" : sensor.warming_up ? "Warming up" : "No alarm";
+  setText(words, [fault, { shelved: "Shelved", suppressed: "Suppressed" }[withheld], doubt].filter(Boolean).join(" · ") || usual);
+}
+
+// Along the greatest values and back along the least, so that a spike shows however small the picture.
+function sparkline(outline) {
+  const edge = (side) => outline.map((extremes, place) => `${((100 * place) / (outline.length - 1)).toFixed(1)},${100 - extremes[side]}`);
+  return outline.length > 1 ? [...edge(1), ...edge(0).reverse()].join(" ") : "";
+}
+
 export class SensorList {
   constructor(app) {
     this.app = app;
-    this.pager = new Pager($("#sensor-pages"), 100, "sensor", app.refresh);
+    this.pager = new Pager($("#sensor-pages"), 50, "sensor", app.refresh);
     moveWithArrows($("#sensor-list"));
     $("#search").addEventListener("input", () => {
       this.pager.offset = 0;
@@ -35,10 +61,14 @@ export class SensorList {
 
   async refresh() {
     const { offset, limit } = this.pager;
-    const { total, sensors } = await get("sensors", { search: $("#search").value, offset, limit });
+    const { total, sensors } = await get("sensors", { search: $("#search").value, offset, limit, outline: OUTLINE_POINTS });
     this.pager.show(total);
     if (this.app.detail.sensor == null && sensors.length) this.app.detail.choose(sensors[0].sensor);
     syncRows($("#sensor-list"), sensors, (each) => each.sensor, (each) => this.#create(each), (row, each) => this.#update(row, each));
+    // The list is one stop for the Tab key, and the arrows move within it.
+    const links = [...$("#sensor-list").querySelectorAll("a")];
+    const stop = links.find((link) => link === document.activeElement) ?? $("#sensor-list [aria-current=true]") ?? links[0];
+    for (const link of links) link.tabIndex = link === stop ? 0 : -1;
   }
 
   #create({ sensor }) {
@@ -48,21 +78,18 @@ export class SensorList {
       this.app.look(sensor);
     };
     const condition = element("span", { class: "condition" }, element("span"), element("span"));
-    const parts = [element("span", { class: "name" }, sensor), condition, element("span", { class: "value" })];
+    const picture = shape("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" }, shape("polygon"));
+    const top = element("span", { class: "line" }, element("span", { class: "name" }, sensor), element("span", { class: "value" }));
+    const parts = [top, element("span", { class: "line" }, condition, picture)];
     return element("li", {}, element("a", { class: "sensor", href: `#${new URLSearchParams({ sensor })}`, click }, ...parts));
   }
 
   #update(row, sensor) {
-    const { alarm } = sensor;
-    const finished = this.app.status?.state === "finished";
-    const stale = sensor.stale && !finished;
-    const [mark, words] = $(".condition", row).children;
-    mark.className = alarm ? `severity ${alarm.severity}` : "";
-    setText(mark, alarm?.severity ?? "");
-    const usual = sensor.value == null ? "No value" : sensor.warming_up ? "Warming up" : "No alarm";
-    setText(words, alarm ? ` ${alarm.kind.replaceAll("_", " ")}` : stale ? silence(sensor) : usual);
+    const { finished } = this.app;
+    showCondition($(".condition", row), sensor, finished);
     setText($(".value", row), reading(sensor));
-    row.classList.toggle("stale", stale && sensor.value != null);
+    $("polygon", row).setAttribute("points", sparkline(sensor.outline));
+    row.classList.toggle("stale", sensor.stale && !finished && sensor.value != null);
     row.firstChild.setAttribute("aria-current", sensor.sensor === this.app.detail.sensor);
   }
 }

@@ -1,0 +1,46 @@
+"""The alarms as they stand, arranged once for each change rather than for each request."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from adapters.web.alarm_log import RANK, Alarm, AlarmLog
+from stream.alarms.life import AlarmLife
+from stream.patterns import is_one_name, matches
+
+
+class Board:
+    def __init__(self, life: AlarmLife, log: AlarmLog) -> None:
+        board = life.board()
+        self.revision = life.revision, log.revision
+        self.alarms = log.merged(board)
+        self.shelves: list[dict[str, Any]] = board["shelves"]
+        self.of_sensor: dict[str, list[Alarm]] = defaultdict(list)
+        for alarm in self.alarms:
+            self.of_sensor[alarm["sensor"]].append(alarm)
+        self.foremost: dict[str, Alarm] = {}
+        """The standing alarm that matters most for each sensor that has one, in that order."""
+        for alarm in sorted(filter(is_standing, self.alarms), key=_gravity):
+            self.foremost.setdefault(alarm["sensor"], alarm)
+        states = Counter(alarm["state"] for alarm in self.alarms)
+        severities = Counter(alarm["severity"] for alarm in self.alarms if alarm["state"] == "active")
+        self.counts: dict[str, Any] = {
+            **{state: states[state] for state in ("active", "shelved", "suppressed")},
+            "unacknowledged": sum(alarm["unacknowledged"] for alarm in self.alarms),
+            "severities": {severity: severities[severity] for severity in RANK},
+        }
+        self._shelved = {shelf["sensor"] for shelf in self.shelves}
+        self._patterns = [pattern for pattern in self._shelved if not is_one_name(pattern)]
+
+    def withheld(self, sensor: str) -> str | None:
+        """Why a sensor that shows no alarm may not be well."""
+        if sensor in self._shelved or any(matches(pattern, sensor) for pattern in self._patterns):
+            return "shelved"
+        return "suppressed" if any(each["state"] == "suppressed" for each in self.of_sensor.get(sensor, ())) else None
+
+
+def is_standing(alarm: Alarm) -> bool:
+    return bool(alarm["state"] == "active" or alarm["unacknowledged"])
+
+
+def _gravity(alarm: Alarm) -> tuple[bool, int]:
+    return alarm["state"] != "active", -RANK[alarm["severity"]]
