@@ -101,7 +101,8 @@ class Traces:
         sources = [self.history(sensor)]
         if (clip := self._clips.get(alarm or "")) and clip.sensor == sensor:
             sources.append(np.concatenate([clip.buckets, self._after(clip)]))
-        return max((between(source, since, until) for source in sources), key=len)
+        stretches = (between(source, since, until) for source in sources)
+        return min(stretches, key=lambda buckets: buckets["count"].max(initial=0))
 
     def arrival(self, sensor: str) -> tuple[float, float] | None:
         """The `now` of its latest reading, and the usual pause between arrivals."""

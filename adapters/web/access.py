@@ -1,5 +1,6 @@
 """Who may ask. There are no cookies, so a browser never lends its user's rights to another site."""
 
+import codecs
 import hmac
 import re
 from collections.abc import Mapping
@@ -28,9 +29,11 @@ def read_token(settings: HttpSettings, host: str) -> str | None:
         raise ForebandError("give either http.token or http.token_file, not both")
     if settings.token_file:
         try:
-            token = settings.token_file.read_text("utf-8-sig", errors="replace").strip()
+            saved = settings.token_file.read_bytes()
         except OSError as error:
             raise ForebandError(f"cannot read http.token_file {settings.token_file}: {error.strerror}") from None
+        # PowerShell's `>` writes UTF-16.
+        token = saved.decode("utf-16" if saved.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace").strip()
     elif settings.token:
         token = settings.token.get_secret_value().strip()
     elif is_loopback(host):

@@ -28,7 +28,7 @@ class Board:
             "unacknowledged": sum(alarm["unacknowledged"] for alarm in self.alarms),
             "severities": {severity: severities[severity] for severity in RANK},
         }
-        self._shelved = {shelf["sensor"] for shelf in self.shelves}
+        self._shelved = {str(shelf["sensor"]) for shelf in self.shelves}
         self._patterns = [pattern for pattern in self._shelved if not is_one_name(pattern)]
 
     def withheld(self, sensor: str) -> str | None:

@@ -30,7 +30,7 @@ def render_report(
     share = 1.0
     while True:
         blocks = _Report(recorder, summaries, share).blocks(remarks)
-        page = render_page(title, "Replay report", blocks, scripts=("alarm.js", "trace.js", "report.js"))
+        page = render_page(title, "Replay report", blocks, scripts=("alarm.js", "buckets.js", "trace.js", "report.js"))
         if (size := len(page.encode())) <= _MOST_BYTES or share < 0.01:
             return page
         share *= 0.9 * _MOST_BYTES / size

@@ -1,44 +1,10 @@
 // The traces of a replay report. A click on an alarm zooms its sensor's trace to it.
 "use strict";
 
-const COLUMNS = ["time", "end", "min", "max", "forecast", "lower", "upper", "count", "outside"];
-
 function unpack({ origin, tick, ...packed }) {
   let ticks = 0;
   const time = packed.time.map((step) => origin + tick * (ticks += step));
   return { ...packed, time, end: packed.end.map((length, bucket) => time[bucket] + tick * length) };
-}
-
-// The positions of the buckets in a range, with one more on either side.
-function positions({ time }, [since, until]) {
-  const after = (moment) => (time.at(-1) > moment ? time.findIndex((each) => each > moment) : time.length);
-  return [Math.max(after(since) - 1, 0), Math.min(after(until) + 1, time.length)];
-}
-
-function thinned(source, range, points) {
-  const [first, stop] = positions(source, range);
-  const width = stop - first > points ? (range[1] - range[0]) / points : 0;
-  const merged = Object.fromEntries(COLUMNS.map((name) => [name, []]));
-  const cell = (bucket) => Math.floor(source.time[bucket] / width);
-  for (let bucket = first; bucket < stop; bucket++) {
-    if (bucket === first || !width || cell(bucket) !== cell(bucket - 1)) {
-      for (const name of COLUMNS) merged[name].push(source[name][bucket]);
-      continue;
-    }
-    const last = merged.time.length - 1;
-    const share = source.count[bucket] / (source.count[bucket] + merged.count[last]);
-    const combine = (names, how) => {
-      for (const name of names) {
-        const [old, added] = [merged[name][last], source[name][bucket]];
-        merged[name][last] = old == null || added == null ? (old ?? added) : how(old, added);
-      }
-    };
-    combine(["min", "lower"], Math.min);
-    combine(["end", "max", "upper"], Math.max);
-    combine(["count", "outside"], (old, added) => old + added);
-    combine(["forecast"], (old, added) => old + share * (added - old));
-  }
-  return merged;
 }
 
 // Returns, for each of the sensor's alarms, its id and what shows it.
@@ -49,10 +15,11 @@ function drawTrace(figure) {
   const note = element("div", { class: "chosen", hidden: true });
   let chosen, clip;
   const show = (since, until) => {
-    const size = (source) => positions(source, [since, until]).reduce((first, stop) => stop - first);
-    const clipIsBetter = clip && clip.end.at(-1) >= Math.min(until, whole[1]) && size(clip) > size(overview);
-    const buckets = thinned(clipIsBetter ? clip : overview, [since, until], trace.container.clientWidth);
-    trace.show({ trace: buckets, range: [since, until], dated, alarms, chosen });
+    const range = [since, until];
+    const sources = clip && clip.end.at(-1) >= Math.min(until, whole[1]) ? [overview, clip] : [overview];
+    const stretches = sources.map((source) => buckets.between(source, range));
+    const [finest] = stretches.sort((a, b) => buckets.greatest(a.count) - buckets.greatest(b.count));
+    trace.show({ trace: finest, range, dated, alarms, chosen });
   };
   const reset = () => {
     chosen = clip = undefined;

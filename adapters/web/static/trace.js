@@ -46,9 +46,10 @@ class Trace {
     return [start - 1.5 * margin, raised + 1.5 * margin];
   }
 
-  show({ trace, range, dated, alarms, chosen }) {
+  show({ trace: given, range, dated, alarms, chosen }) {
     const half = Math.max(Math.abs(range[0]) * 1e-15, 1);
     this.range = range[1] > range[0] ? range : [range[0] - half, range[0] + half];
+    const trace = buckets.fit(given, this.range, Math.max(this.container.clientWidth, 200));
     Object.assign(this, { trace, dated, alarms, bandLeft: chosen && bandFitsTrace(chosen) ? chosen : undefined });
     // Where many readings share a pixel, the trace is an envelope, and is drawn lighter so that it is not a blot.
     this.dense = trace.count.filter((count) => count > 3).length > trace.count.length / 2;

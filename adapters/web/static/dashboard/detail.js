@@ -67,7 +67,7 @@ export class Detail {
 
   #show(sensor) {
     this.#reveal(true);
-    const number = (value) => format.number(value, (sensor.upper - sensor.lower) / 10 || undefined);
+    const number = (value) => format.number(value, (sensor.upper - sensor.lower) / 50 || undefined);
     const percent = (share) => `${+(100 * share).toFixed(2)}%`;
     const band = `${number(sensor.forecast)}  (${number(sensor.lower)} to ${number(sensor.upper)})`;
     const achieved = sensor.coverage == null ? "–" : `${(100 * sensor.coverage).toFixed(2)}%`;
