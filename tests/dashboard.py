@@ -19,7 +19,7 @@ from stream.protocols import Delivery
 from tests.live import configure
 from tests.mosquitto import free_port
 
-HOSTILE = "</script><img src=x onerror=\"window.hit=1\"><script>window.hit=1</script>&amp;'\\"
+HOSTILE = '</script><img src=x onerror="window.hit=1"><script>window.hit=1</script>&amp;\'\\'
 
 
 def wait(condition, seconds=120):
@@ -76,7 +76,9 @@ class Site:
         self.feed(Readings.of(sensor, times, values))
 
     def send_each(self, sensors, values):
-        self.feed(Readings(sensors, np.arange(len(sensors)), np.full(len(sensors), time.time()), np.array(values, float)))
+        self.feed(
+            Readings(sensors, np.arange(len(sensors)), np.full(len(sensors), time.time()), np.array(values, float))
+        )
 
     def request(self, path, headers=None, body=None, method=None):
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
@@ -91,7 +93,9 @@ class Site:
         return json.loads(response.text, parse_constant=_refuse)
 
     def command(self, headers=None, **fields):
-        return self.request("/api/commands", {"Content-Type": "application/json", **(headers or {})}, json.dumps(fields))
+        return self.request(
+            "/api/commands", {"Content-Type": "application/json", **(headers or {})}, json.dumps(fields)
+        )
 
     async def deliveries(self, position):
         while (readings := await self._queue.get()) is not None:
