@@ -112,8 +112,9 @@ class Running:
 
     async def end_tasks(self) -> None:
         tasks, self._tasks = self._tasks, []
-        for task in tasks:
-            task.cancel()
+        # Python 3.11's `wait_for` swallows a cancellation that comes just as its result does.
+        while unfinished := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(unfinished, timeout=_LAST_WORDS_SECONDS)
         for result in await asyncio.gather(*tasks, return_exceptions=True):
             if isinstance(result, Exception):
                 raise result

@@ -22,7 +22,7 @@ from tests.mosquitto import free_port
 HOSTILE = '</script><img src=x onerror="window.hit=1"><script>window.hit=1</script>&amp;\'\\'
 
 
-def wait(condition, seconds=120):
+def wait(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"

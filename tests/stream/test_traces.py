@@ -53,8 +53,8 @@ def test_memory_is_bounded_however_many_readings_sensors_and_alarms_come():
     tracemalloc.start()
     traces = Traces(8_000_000)
     for round_ in range(100):
-        traces.add(one_each(sensors, round_, round_))
         traces.add(block(np.zeros(10_000), 10_000 * round_), [alarm(f"alarm {round_}", 5000)])
+        traces.add(one_each(sensors, round_, round_))
     used, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert used < 8_000_000 + 300 * len(sensors)

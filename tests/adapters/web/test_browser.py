@@ -28,7 +28,7 @@ def demo(log):
         assert process.poll() is None, log.read_text()
         yield re.search(r"Dashboard: (\S+)", log.read_text())[1]
     finally:
-        process.terminate()
+        process.kill()
         process.wait()
 
 

@@ -60,7 +60,7 @@ def test_log_without_a_usable_reading_still_gives_a_page(tmp_path):
 def test_report_stands_alone_zooms_to_an_alarm_and_keeps_names_as_text(page, tmp_path):
     values = np.random.default_rng(0).normal(20, 1, (5000, 2))
     values[3000:3020, 0] = 500
-    values[10, 1] = -1.18e42
+    values[4000, 1] = -1.18e42
     write_report(tmp_path / "r.html", *table([HOSTILE, "wild"], values))
     page.open((tmp_path / "r.html").as_uri())
     assert page.texts("figcaption") == [HOSTILE, "wild"]
