@@ -1,60 +1,83 @@
 """Merge a TOML file, the environment and flags, each overruling the one before."""
 
 import argparse
+import difflib
+import logging
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
-from adapters.config.mistakes import explain, section_of
+from adapters.config.mistakes import explain, key_of, section_of
 from adapters.config.schema import Config
+from adapters.config.toml_file import TomlFile
 from stream.errors import ForebandError
 
+logger = logging.getLogger(__name__)
+
 Key = tuple[str, ...]
+_MOST_MISTAKES = 20
+
+
+class SettingsError(ForebandError):
+    """The first mistake, and in `lines` the others too."""
+
+    def __init__(self, lines: list[str], count: int) -> None:
+        super().__init__(lines[0] + (f" (and {count - 1} more)" if count > 1 else ""))
+        self.lines = lines + [f"and {count - len(lines)} more"] * (count > len(lines))
 
 
 def load_config(args: argparse.Namespace, environment: Mapping[str, str] = os.environ) -> Config:
     """A flag takes part if its `dest` is a key, such as `level` or `mqtt.broker`, and its value is not None."""
     path = getattr(args, "config", None) or environment.get("FOREBAND_CONFIG")
-    merged = read_toml(Path(path)) if path else {}
+    file = TomlFile(Path(path)) if path else None
+    merged = file.parse() if file else {}
     origins: dict[Key, str] = {}
+    _warn_of_misspelt(environment)
     for key, is_list in _keys(Config):
-        variable = "FOREBAND_" + "_".join(key).upper()
         value: object = getattr(args, ".".join(key), None)
         if value is not None:
             origins[key] = "command line"
-        elif text := environment.get(variable):
-            value, origins[key] = text.split(",") if is_list else text, variable
+        elif text := environment.get(_variable(key)):
+            value, origins[key] = [part.strip() for part in text.split(",")] if is_list else text, _variable(key)
         else:
             continue
         _put(merged, key, value)
+
+    def origin(error: ErrorDetails) -> str:
+        key = key_of(error, Config)
+        given = (origin for start, origin in origins.items() if key[: len(start)] == start)
+        return next(given, None) or (
+            file.place(key[:-1] if error["type"] == "missing" else key) if file else "settings"
+        )
+
     try:
         return Config.model_validate(merged)
     except ValidationError as invalid:
-        error = invalid.errors()[0]
-        origin = next((o for key, o in origins.items() if error["loc"][: len(key)] == key), path or "settings")
-        others = f" (and {invalid.error_count() - 1} more)" if invalid.error_count() > 1 else ""
-        raise ForebandError(f"{origin}: {explain(error, Config)}{others}") from None
+        # A value that fits no member of a union is reported once for each.
+        errors = list({key_of(error, Config): error for error in reversed(invalid.errors())}.values())[::-1]
+        lines = [f"{origin(error)}: {explain(error, Config)}" for error in errors[:_MOST_MISTAKES]]
+        raise SettingsError(lines, len(errors)) from None
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ForebandError(f"cannot read settings from {path}: {error.strerror}") from None
-    try:
-        # Windows editors save with a byte-order mark, or as UTF-16.
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ForebandError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = '; text and durations need quotes, as in warm_up = "10m", and decimals a point'
-        raise ForebandError(f"{path} is not valid TOML: {error}{hint}") from None
+def variables_in_force(environment: Mapping[str, str] = os.environ) -> list[str]:
+    return [_variable(key) for key, _ in _keys(Config) if environment.get(_variable(key))]
+
+
+def _variable(key: Key) -> str:
+    return "FOREBAND_" + "_".join(key).upper()
+
+
+def _warn_of_misspelt(environment: Mapping[str, str]) -> None:
+    """Only near misses, since Kubernetes gives a service named foreband many variables of its own."""
+    known = [_variable(key) for key, _ in _keys(Config)] + ["FOREBAND_CONFIG", "FOREBAND_CACHE_DIR"]
+    for name in environment:
+        is_unknown = name.startswith("FOREBAND_") and name not in known
+        if is_unknown and (close := difflib.get_close_matches(name, known, n=1, cutoff=0.9)):
+            logger.warning("%s is not a setting, and is ignored; did you mean %s?", name, close[0])
 
 
 def _keys(model: type[BaseModel], prefix: Key = ()) -> Iterator[tuple[Key, bool]]:

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+from pydantic import field_validator
+
 from adapters.files.settings import InputSettings
 from adapters.kafka.settings import ClusterSettings
 from adapters.mqtt.settings import MqttSettings
 from adapters.outputs.settings import OutputSettings
 from adapters.payloads.settings import PayloadSettings
+from adapters.payloads.times import find_zone
 from adapters.web.settings import HttpSettings
 from adapters.webhook import WebhookSettings
 from stream.monitor_settings import MonitorSettings
@@ -22,3 +25,9 @@ class Config(MonitorSettings):
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
     cluster: ClusterSettings = ClusterSettings()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        find_zone(name)
+        return name
