@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import logging
-import math
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +11,7 @@ import aiomqtt
 
 from adapters.cli.options import add_config_option
 from adapters.config.load import load_config
-from adapters.files.options import add_input_options
+from adapters.files.options import add_input_options, parse_speed
 from adapters.files.reader import read_logs
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.options import add_broker_options
@@ -32,7 +31,9 @@ _LONG_WAIT = 30.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="recordings or tables, in order; - is standard input")
-    parser.add_argument("--speed", type=_speed, default=1.0, metavar="X", help="times real time (default 1), or max")
+    parser.add_argument(
+        "--speed", type=parse_speed, default=1.0, metavar="X", help="times real time (default 1), or max"
+    )
     parser.add_argument("--under", metavar="TOPIC", help="put this in front of every topic")
     parser.add_argument("--now", action="store_true", help="move a table's times so that it starts now")
     parser.add_argument("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
@@ -52,15 +53,6 @@ def run(args: argparse.Namespace) -> int:
         for line in (*logs.remarks(), *player.remarks()):
             logger.info(line)
     return 0
-
-
-def _speed(text: str) -> float:
-    try:
-        if (speed := math.inf if text == "max" else float(text)) > 0:
-            return speed
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a speed; give a number above 0, or max")
 
 
 class Player:

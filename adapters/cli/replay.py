@@ -2,32 +2,20 @@
 
 import argparse
 import asyncio
-from collections.abc import AsyncIterator
+import math
 from pathlib import Path
 
 from adapters.cli.options import add_monitor_options
-from adapters.config.load import load_config
-from adapters.files.options import add_input_options
-from adapters.files.reader import Logs, read_logs
-from adapters.pipeline import drive  # type: ignore[import-not-found,unused-ignore,import-untyped]
-from adapters.web.attach import web
+from adapters.files.options import add_input_options, parse_speed
 from adapters.web.options import add_http_option, add_report_option
-from stream.protocols import Delivery
-
-
-class _Source:
-    def __init__(self, logs: Logs) -> None:
-        self._logs = logs
-        self.remarks = logs.remarks
-
-    async def deliveries(self, position: str | None) -> AsyncIterator[Delivery]:
-        for item in self._logs:
-            yield Delivery(item)
-            await asyncio.sleep(0)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="logs, in order; - is standard input")
+    parser.add_argument("--follow", action="store_true", help="keep reading the last file as it grows")
+    parser.add_argument(
+        "--speed", type=parse_speed, default=math.inf, metavar="X", help="times real time, or max (default)"
+    )
     add_monitor_options(parser)
     add_input_options(parser)
     add_http_option(parser)
@@ -35,8 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # Imported here, so that --help does not wait for numba and Arrow.
+    from adapters.cli.progress import Progress
+    from adapters.config.load import load_config
+    from adapters.files.reader import read_logs
+    from adapters.files.source import LogSource
+    from adapters.pipeline import drive
+    from adapters.web.attach import web
+
     config = load_config(args)
-    source = _Source(read_logs(args.files, config.input, config.timezone))
-    attach = web(config, report=args.report, files=args.files)
-    asyncio.run(drive(source, config, protected=[Path(name) for name in args.files], attach=attach))
+    logs = read_logs(args.files, config.input, config.timezone, follow=args.follow)
+    progress = Progress(wanted="-" not in (config.output.forecasts, config.output.alarms))
+    source = LogSource(logs, speed=args.speed, resumes=config.state is not None, progress=progress.show)
+    attach = [*web(config, report=args.report, files=args.files), progress.attached]
+    # A shell may have put a file behind standard input.
+    inputs = [Path("/dev/stdin" if name == "-" else name) for name in args.files]
+    asyncio.run(drive(source, config, protected=inputs, attach=attach))
     return 0

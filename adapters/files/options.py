@@ -1,14 +1,36 @@
 """The flags of every command that reads logs. Each `dest` is the key of the setting that the flag fills."""
 
 import argparse
+import math
 
 
-def _names(text: str) -> list[str]:
+def _listed(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def parse_speed(text: str) -> float:
+    try:
+        if (speed := math.inf if text == "max" else float(text)) > 0:
+            return speed
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a speed; give a number above 0, or max")
+
+
 def add_input_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading logs", "all found from the file unless given")
-    group.add_argument("--columns", dest="input.columns", type=_names, metavar="A,B", help="read only these")
-    group.add_argument("--time", dest="input.time", metavar="COLUMN", help="the column that holds the time")
-    group.add_argument("--rate", dest="input.rate", metavar="HZ", help="rows a second, in place of a time column")
+    add = parser.add_argument_group("reading logs", "all found from the file unless given").add_argument
+    add("--columns", dest="input.columns", type=_listed, metavar="A,B", help="read only these columns or sensors")
+    add("--keys", dest="input.keys", type=_listed, metavar="A,B", help="columns that name each row's sensor, or none")
+    add("--time", dest="input.time", metavar="COLUMN", help="the column that holds the time, or DATE,HOUR")
+    add("--rate", dest="input.rate", metavar="HZ", help="rows a second, in place of a time column")
+    add(
+        "--time-unit", dest="input.time_unit", metavar="UNIT", help="ns, us, ms, s, min, h, d, or serial (spreadsheets)"
+    )
+    add("--time-format", dest="input.time_format", metavar="FORMAT", help="as for strptime, such as '%%Y %%j %%H%%M'")
+    add("--date-order", dest="input.date_order", metavar="dmy|mdy|ymd", help="order of day, month and year")
+    add("--decimal", dest="input.decimal", metavar=".|,", help="the decimal mark")
+    add("--separator", dest="input.separator", metavar="CHAR", help="between fields: a character, tab or space")
+    add("--header-line", dest="input.header_line", metavar="N", help="the line that names the columns; 0 for none")
+    add("--encoding", dest="input.encoding", metavar="NAME", help="of text that is not Unicode or Windows-1252")
+    add("--sheet", dest="input.sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--missing", dest="input.missing", type=_listed, metavar="X,Y", help="numbers that stand for no reading")

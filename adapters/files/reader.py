@@ -1,49 +1,206 @@
 """Several logs as one stream of readings."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+import logging
+import time
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
+from adapters.files.bookmark import Bookmark, Carried, Mark, rotated
+from adapters.files.feed import WAIT_SECONDS, Feed
+from adapters.files.lines import CutShort
+from adapters.files.log import Log
+from adapters.files.plan import Choices
+from adapters.files.player import Rows
+from adapters.files.selection import Selection
 from adapters.files.settings import InputSettings
+from adapters.files.slices import shifted, times_of
+from adapters.files.tally import Tally, shown
+from adapters.payloads.times import find_zone
 from stream.errors import ForebandError
-from stream.events import Message, Readings
+from stream.events import Indices
+from stream.protocols import Item
+
+__all__ = ["Logs", "Piece", "read_logs"]
+
+logger = logging.getLogger(__name__)
+
+_MOST_REMARKS = 30
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some of a log, and what it takes to resume after any row of it."""
+
+    item: Item
+    places: Indices
+    done: float | None
+    """The share of all the files that has been read, where their sizes are known."""
+    mark: Mark | None
+    others: Sequence[Mark]
+    carried: Carried
+
+    def position(self, rows: int) -> str:
+        marks = [self.mark.model_copy(update={"line": int(self.places[rows - 1])})] if self.mark else []
+        return Bookmark(files=[*self.others, *marks], carried=self.carried).model_dump_json()
 
 
 class Logs:
-    def __init__(self, paths: Sequence[str], settings: InputSettings, timezone: str | None) -> None:
-        self._paths, self._settings, self._timezone = paths, settings, timezone
+    def __init__(self, paths: Sequence[str], settings: InputSettings, timezone: str | None, *, follow: bool) -> None:
+        if settings.time and settings.rate:
+            raise ForebandError("give --time or --rate, not both")
+        self._paths, self._follow = paths, follow
+        self._choices = Choices(settings, find_zone(timezone) if timezone else None, Selection(settings.columns))
+        self._sizes = [_size(path, may_come=follow and place == len(paths) - 1) for place, path in enumerate(paths)]
+        self._bookmark, self._resumes = Bookmark(), False
+        self._remarks: list[str] = []
+        self._tally = Tally("")
+        self._bytes_before = 0
+        self._has_read = False
 
-    def __iter__(self) -> Iterator[Readings | Sequence[Message]]:
-        for path in self._paths:
-            try:
-                yield from self._read(path)
-            except (OSError, pa.ArrowInvalid) as error:
-                raise ForebandError(f"cannot read {path}: {error}") from None
-
-    def _read(self, path: str) -> Iterator[Readings]:
-        schema = csv.open_csv(path).schema
-        stamps = [field.name for field in schema if pa.types.is_timestamp(field.type)]
-        time = self._settings.time or next(iter(stamps), None)
-        names = list(self._settings.columns) or [name for name in schema.names if name != time]
-        options = csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()))
-        rows = 0
-        for batch in csv.open_csv(path, convert_options=options):
-            if time in stamps:
-                times = batch[time].cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
-            elif time:
-                times = batch[time].cast(pa.float64()).to_numpy()
-            else:
-                times = (rows + np.arange(len(batch))) / (self._settings.rate or 1)
-            rows += len(batch)
-            values = np.column_stack([batch[name].to_numpy(zero_copy_only=False) for name in names])
-            index = np.tile(np.arange(len(names)), len(batch))
-            yield Readings(names, index, np.repeat(times, len(names)), values.ravel(), time in stamps)
+    def __iter__(self) -> Iterator[Item]:
+        return (piece.item for piece in self.pieces() if piece)
 
     def remarks(self) -> list[str]:
-        return []
+        """Whatever was skipped so far, with counts."""
+        lines = [*self._remarks, *self._tally.remarks()]
+        more = [f"And {len(lines) - _MOST_REMARKS:,} more such remarks."] * (len(lines) > _MOST_REMARKS)
+        return lines[:_MOST_REMARKS] + more
+
+    def pieces(self, position: str | None = None, *, resumes: bool = False) -> Iterator[Piece | None]:
+        """None stands for a moment without rows, so that no step waits long. If it `resumes`, no line is read twice."""
+        self._bookmark, self._resumes = Bookmark.parse(position), resumes
+        for place, path in enumerate(self._paths):
+            if self._follow and place == len(self._paths) - 1 and (path != "-" and not Path(path).is_fifo()):
+                yield from self._followed(path)
+            yield from self._read(path)
+            self._bytes_before += self._sizes[place] or 0
+        with _naming(self._tally.name if len(self._paths) == 1 else "the logs"):
+            self._choices.selection.check()
+            if not self._has_read:
+                fault = self._tally.first_fault
+                raise ForebandError(f"no row could be read; {fault}" if fault else "no readings were found in it")
+
+    def _followed(self, path: str) -> Iterator[Piece | None]:
+        self._resumes = True
+        if not Path(path).exists():
+            logger.info("%s: waiting for it to appear.", shown(path, 200))
+        while True:
+            while not Path(path).exists():
+                time.sleep(WAIT_SECONDS)
+                yield None
+            for earlier in self._missed(path):
+                yield from self._read(earlier)
+            yield from self._read(path, follow=True)
+
+    def _missed(self, path: str) -> list[str]:
+        """The files that took the last lines, if the log was rotated while we were not looking."""
+        mark = self._bookmark.last_at(path)
+        with _naming(shown(path, 200)):
+            with Feed(path) as feed:
+                if mark is None or mark.finished or mark.is_of(feed):
+                    return []
+            if not (found := rotated(mark)):
+                logger.warning(
+                    "%s was emptied or replaced after line %d; reading it anew.", shown(path, 200), mark.line
+                )
+            return found
+
+    def _read(self, path: str, *, follow: bool = False) -> Iterator[Piece | None]:
+        self._remarks = [*self._remarks, *self._tally.remarks()][-100 * _MOST_REMARKS :]
+        self._tally = tally = Tally("standard input" if path == "-" else shown(path, 200))
+        with _naming(tally.name), Feed(path) as feed:
+            mark = self._bookmark.take(feed) if self._resumes else None
+            if mark:
+                self._has_read, tally.known_lines = True, mark.line
+                if mark.finished and mark.size == feed.size and not follow:
+                    tally.say("read before, as --state shows.")
+                    self._bookmark.put(mark)
+                    return
+                tally.say(f"carrying on after line {mark.line:,}.")
+            mark = yield from self._play(feed, mark, follow)
+            if mark:
+                self._bookmark.put(mark.model_copy(update={"finished": not feed.truncated}))
+            elif len(self._paths) > 1 and not tally.has_said and feed.size is not None:
+                tally.say("no readings.")
+
+    def _play(self, feed: Feed, mark: Mark | None, follow: bool) -> Generator[Piece | None, None, Mark | None]:
+        before = self._bookmark.carried
+        log = Log(feed, self._choices, self._tally, before, follow=follow, alone=len(self._paths) == 1)
+        shift, path = mark.shift if mark else None, str(Path(feed.path).absolute())
+        whole = None if feed.size is None else feed.fingerprint(feed.size)
+        for rows in log:
+            if rows is None:
+                yield None
+                continue
+            self._has_read = True
+            if shift is None:
+                shift = self._shift(rows, log, before)
+            item = self._carry_on(rows.item, log, shift)
+            if whole:
+                known = feed.followed_so_far() if follow else whole
+                mark = Mark(path=path, **known._asdict(), line=int(rows.places[-1]), shift=shift)
+            sizes = [size for size in self._sizes if size is not None]
+            is_known = len(sizes) == len(self._sizes) and not self._follow
+            done = (self._bytes_before + feed.file.tell()) / max(sum(sizes), 1) if is_known else None
+            yield Piece(item, rows.places, done, mark, self._bookmark.files, self._bookmark.carried)
+        return mark
+
+    def _shift(self, rows: Rows, log: Log, before: Carried) -> float:
+        """Times without a date start again in each file, and are moved so that they go on."""
+        plan = log.tables.plan
+        if not plan or before.header != tuple(plan.survey.sample.heading.names) or before.dated != plan.clock.dated:
+            return 0.0
+        gap = before.next_time - float(times_of(rows.item)[0])
+        if gap <= (0 if plan.counts_rows else 1.5 * plan.step) or (plan.keys and not plan.counts_rows):
+            return 0.0
+        if plan.clock.dated:
+            self._tally.say("it starts before the log before it ended; files are played in the order given.")
+            return 0.0
+        if plan.clock.of_day:
+            gap = float(np.ceil(gap / 86400) * 86400)
+        self._tally.say(f"its times are moved on by {gap:g} s, to follow the log before it.")
+        return gap
+
+    def _carry_on(self, item: Item, log: Log, shift: float) -> Item:
+        if not (plan := log.tables.plan):
+            return item
+        item = shifted(item, shift)
+        self._bookmark.carried = Carried(
+            header=tuple(plan.survey.sample.heading.names),
+            date_order=log.tables.order,
+            dated=plan.clock.dated,
+            next_time=float(times_of(item)[-1]) + (plan.clock.step or plan.step),
+        )
+        return item
 
 
-def read_logs(paths: Sequence[str], settings: InputSettings, timezone: str | None = None) -> Logs:
-    return Logs(paths, settings, timezone)
+def _size(path: str, *, may_come: bool) -> int | None:
+    """Also finds a misspelt name before any file is read."""
+    if path == "-" or (may_come and not Path(path).exists() and Path(path).parent.is_dir()):
+        return None
+    with _naming(shown(path, 200)):
+        if Path(path).is_dir():
+            raise ForebandError(f"it is a folder; name the files, as in {Path(path, '*.csv')}")
+        size = Path(path).stat().st_size
+        return size if Path(path).is_file() else None
+
+
+@contextlib.contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ForebandError, CutShort) as error:
+        raise ForebandError(f"{name}: {error}") from None
+    except OSError as error:
+        raise ForebandError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def read_logs(
+    paths: Sequence[str], settings: InputSettings, timezone: str | None = None, *, follow: bool = False
+) -> Logs:
+    """Iterating gives `Readings` for tables, and messages and ticks for logs of MQTT. `follow` tails the last file."""
+    return Logs(paths, settings, timezone, follow=follow)

@@ -1,0 +1,173 @@
+"""Blocks of rows as readings, or as messages."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.files import arrays, keys
+from adapters.files.arrays import Mask
+from adapters.files.plan import Plan
+from adapters.files.profile import Profile
+from adapters.files.selection import Selection
+from adapters.files.sensors import TEXT, Channel, read_values
+from adapters.files.table import Block
+from adapters.files.tally import Tally, listed, shown
+from adapters.files.timeline import Timeline
+from stream.events import Floats, Indices, Message, Readings
+from stream.protocols import Item
+
+_MESSAGES_AT_ONCE = 4096
+
+
+class Rows(NamedTuple):
+    item: Item
+    places: Indices
+    """For each reading or message, how far into the file it is: its line, unless the file is played backwards."""
+
+
+class Player:
+    def __init__(self, plan: Plan, selection: Selection, tally: Tally) -> None:
+        self._plan, self._selection, self._tally = plan, selection, tally
+        self._timelines = {first: Timeline(clock, plan.zone, plan.step) for first, clock in plan.timing.clocks.items()}
+        self._counts: Counter[str] = Counter()
+        self._last: tuple[float, dict[int, str]] | None = None
+
+    def names_in(self, block: Block) -> list[str]:
+        series = keys.group(block, [each.column for each in self._plan.keys])[0]
+        if self._plan.payload:
+            return [topic for topic in series if self._wants_topic(topic)]
+        pairs = ((key, channel) for key in series for channel in self._plan.sensors.channels)
+        return list(dict.fromkeys(keys.join(key, each.name) for key, each in pairs if self._wants(key, each)))
+
+    def play(self, block: Block, places: Indices) -> Iterator[Rows]:
+        """Rows that an earlier run has read only move the clocks."""
+        series, index = keys.group(block, [each.column for each in self._plan.keys])
+        times = {first: timeline.times(block, series, index) for first, timeline in self._timelines.items()}
+        for timeline in self._timelines.values():
+            self._tally.count("times in an hour that the zone's clocks skipped", timeline.local.take_skipped())
+        arrivals = None
+        if self._plan.counts_rows and self._plan.keys and not self._plan.payload:
+            arrivals, times = times[min(times)], dict.fromkeys(times, self._own_times(series, index))
+        if woken := self._plan.sensors.wake(block):
+            labels = listed(block.heading.label(each.column) for each in woken)
+            self._tally.say(f"more sensors, by {self._tally.row_word} {block.lines.max()}: {labels}.")
+        self._watch_for_keys(block, times[min(times)])
+        if len(fresh := np.flatnonzero(places > self._tally.known_lines)) < len(block):
+            block, places, index = block.take(fresh), places[fresh], index[fresh]
+            times, arrivals = (
+                {first: each[fresh] for first, each in times.items()},
+                None if arrivals is None else arrivals[fresh],
+            )
+        if not len(block):
+            return
+        if self._plan.payload:
+            yield from self._messages(block, self._plan.payload, places, series, index, times[min(times)])
+        elif rows := self._readings(block, places, series, index, times, arrivals):
+            yield rows
+
+    def _readings(
+        self,
+        block: Block,
+        places: Indices,
+        series: Sequence[str],
+        index: Indices,
+        clocks: dict[int, Floats],
+        arrivals: Floats | None,
+    ) -> Rows | None:
+        plan, decimal = self._plan, self._plan.survey.decimal
+        wanted = np.array([[self._wants(key, each) for each in plan.sensors.channels] for key in series], np.bool_)
+        used = np.flatnonzero(wanted.any(axis=0))
+        channels = [plan.sensors.channels[place] for place in used]
+        if not channels:
+            return None
+        decimal.observe(block, (Profile(block, each.column) for each in channels))
+        decimal.settle()
+        width, wanted = len(channels), wanted[:, used]
+        values = np.column_stack([read_values(block, each, decimal, plan.stand_ins, self._tally) for each in channels])
+        kept = np.ones(values.shape, np.bool_) if wanted.all() else wanted[index]
+        firsts = [plan.timing.first_column_of(each.column) for each in channels]
+        for first, seconds in clocks.items():
+            if not np.isfinite(seconds).all():
+                mine = np.flatnonzero(np.array(firsts) == first)
+                self._refuse_timeless(block, first, np.isnan(seconds), np.isfinite(values[:, mine]).sum(axis=1) > 0)
+                kept[:, mine] &= np.isfinite(seconds)[:, None]
+        for place, channel in enumerate(channels):
+            if channel.sparse and block.columns[channel.column].null_count:
+                empty = kept[:, place] & ~arrays.filled(block.columns[channel.column])
+                self._tally.count("empty cells in columns that are mostly empty", int(np.count_nonzero(empty)))
+                kept[empty, place] = False
+        labels = [keys.join(key, each.name) or "value" for key in series for each in channels]
+        sensors, numbers = keys.merge(labels, (index[:, None] * width + np.arange(width)).ravel())
+        times = np.column_stack([clocks[first] for first in firsts]).ravel()
+        pick = slice(None) if kept.all() else np.flatnonzero(kept)
+        if arrivals is not None:
+            arrivals = np.repeat(arrivals, width)[pick]
+        readings = Readings(sensors, numbers[pick], times[pick], values.ravel()[pick], plan.clock.dated, arrivals)
+        return Rows(readings, np.repeat(places, width)[pick]) if len(readings) else None
+
+    def _messages(
+        self, block: Block, payload: Profile, places: Indices, topics: Sequence[str], index: Indices, times: Floats
+    ) -> Iterator[Rows]:
+        self._refuse_timeless(block, min(self._timelines), np.isnan(times), np.isnan(times))
+        rows = np.flatnonzero(np.isfinite(times) & np.array(list(map(self._wants_topic, topics)))[index])
+        payloads = arrays.as_text(block.columns[payload.column]).to_pylist()
+        retained = np.zeros(len(block), np.bool_)
+        if self._plan.retained:
+            retained = arrays.matching(arrays.as_text(block.columns[self._plan.retained.column]), "(?i)^(1|true)$")
+        for some in np.split(rows, range(_MESSAGES_AT_ONCE, len(rows), _MESSAGES_AT_ONCE)) if len(rows) else ():
+            fields = zip(
+                some.tolist(), index[some].tolist(), times[some].tolist(), retained[some].tolist(), strict=True
+            )
+            messages = [
+                Message(topics[key], (payloads[row] or "").encode(), time, old) for row, key, time, old in fields
+            ]
+            yield Rows(messages, places[some])
+
+    def _wants(self, key: str, channel: Channel) -> bool:
+        if not self._selection:
+            return True
+        return (
+            self._selection.wants(keys.join(key, channel.name), key, channel.name)
+            or channel.column in self._plan.chosen
+        )
+
+    def _wants_topic(self, topic: str) -> bool:
+        return not self._selection or self._selection.wants(topic)
+
+    def _own_times(self, series: Sequence[str], index: Indices) -> Floats:
+        """Without a time, each sensor of a long table counts its own rows."""
+        sizes = np.bincount(index, minlength=len(series))
+        before = np.array([self._counts[key] for key in series])
+        self._counts.update(dict(zip(series, sizes.tolist(), strict=True)))
+        ranks = np.empty(len(index))
+        ranks[np.argsort(index, kind="stable")] = np.arange(len(index)) - np.repeat(
+            np.cumsum(sizes) - sizes - before, sizes
+        )
+        return ranks * (self._plan.clock.step or 1.0)
+
+    def _refuse_timeless(self, block: Block, first: int, timeless: Mask, has_readings: Mask) -> None:
+        """Side by side, a shorter series simply ends."""
+        rows = np.flatnonzero(timeless & has_readings if len(self._timelines) > 1 else timeless)
+
+        def fault(row: int) -> str:
+            cell = " ".join(block.cell(row, column) for column in self._timelines[first].clock.columns).strip()
+            return f'"{shown(cell)}" is not a time' if cell else "it has no time"
+
+        self._tally.bad_rows_at(block.lines, rows, fault)
+
+    def _watch_for_keys(self, block: Block, times: Floats) -> None:
+        """One sensor may follow another far into a file, under a column that the first rows gave no cause to heed."""
+        columns = [column for column, what in self._plan.sensors.others.items() if what == TEXT]
+        if not columns or self._plan.keys:
+            return
+        last_time, last_cells = self._last or (np.nan, {})
+        for row in np.flatnonzero(np.diff(times, prepend=last_time) < -max(20 * self._plan.step, 0))[:5].tolist():
+            for column in columns:
+                if block.cell(row, column) != (block.cell(row - 1, column) if row else last_cells.get(column)):
+                    label = shown(block.heading.label(column))
+                    self._tally.warn_once(
+                        f'time starts again where "{label}" changes; if it names sensors, give --keys "{label}"'
+                    )
+        self._last = times[-1], {column: block.cell(len(block) - 1, column) for column in columns}
