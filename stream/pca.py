@@ -31,6 +31,7 @@ WARM_UP = 100
 _LEAST_MEMORY = 2000.0  # rows
 _SMALLEST_RESIDUAL = 1e-4  # a share of the channel's variance: even twin sensors are allowed 1% of their swing
 _DOUBT = 20.0
+_YOUTH = 500.0  # rows
 _SUSPECT = 2.5**2
 _SMOOTHING, _RELEASE = 1 / 16, 1 / 64
 _LARGEST_JUMP = 30.0
@@ -87,6 +88,8 @@ def _judge(state: State, size: int) -> float:
         independent = state.weight * min(state.jitter[i] / (4.0 * usual * deviation * deviation), 1.0)
         # The direction is only so sure, and less so for loosely tied channels. That tells far from the mean.
         allowed = usual * (1.0 + _DOUBT / (independent + 0.1) + distance * (0.005 + 0.25 * usual))
+        # Over a short stretch any two smooth channels look tied.
+        allowed *= 1.0 + (_YOUTH / state.rows) ** 2
         worst = max(worst, (state.scratch[i] - share * score) ** 2 / allowed)
         change = min((state.row[i] - state.previous[i] - deviation * share * movement) ** 2, 36 * usual * deviation**2)
         state.jitter[i] += (change - state.jitter[i]) / (state.weight + 1.0)
