@@ -3,7 +3,7 @@ FROM python:3.11-slim AS build
 COPY pyproject.toml README.md LICENSE /source/
 COPY stream /source/stream
 COPY adapters /source/adapters
-# Such as "[kafka]".
+# Such as "[cluster]".
 ARG EXTRAS=""
 RUN python -m venv /opt/foreband && /opt/foreband/bin/pip install --no-cache-dir "/source${EXTRAS}"
 

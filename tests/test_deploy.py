@@ -21,6 +21,7 @@ from tests.mosquitto import Mosquitto
 DEPLOY = Path(__file__).parents[1] / "deploy"
 SAMPLE = DEPLOY / "foreband.toml"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+CLUSTER = yaml.safe_load((DEPLOY / "compose.cluster.yaml").read_text())
 
 
 def configured(*flags, **environment):
@@ -37,8 +38,9 @@ def test_the_sample_loads_as_it_is_and_with_every_example_switched_on(tmp_path):
     assert config.handling.suppress and config.webhook.format == "slack"
 
 
-def test_every_variable_in_the_compose_file_is_a_setting_and_its_secret_is_mounted():
-    service = COMPOSE["services"]["foreband"]
+@pytest.mark.parametrize("role", ["foreband", "bridge", "worker"])
+def test_every_variable_in_the_compose_file_is_a_setting_and_its_secret_is_mounted(role):
+    service = (COMPOSE["services"] | CLUSTER["services"])[role]
     environment = service["environment"] | {"FOREBAND_CONFIG": str(SAMPLE)}
     for name, value in environment.items():
         assert configured(**environment) != configured(**environment | {name: ""}), name
