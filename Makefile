@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Quix Streams holds pydantic back, so the cluster has an environment of its own.
 CLUSTER := .venv-cluster
 
-.PHONY: install demo test lint bench test-cluster bench-cluster
+.PHONY: install demo test lint bench test-cluster
 
 install: .venv/installed
 
@@ -23,7 +23,7 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 
-bench: install
+bench: install $(CLUSTER)/installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(CLUSTER)/installed: pyproject.toml
@@ -33,6 +33,3 @@ $(CLUSTER)/installed: pyproject.toml
 
 test-cluster: $(CLUSTER)/installed
 	$(CLUSTER)/bin/pytest -q -n 2 --timeout 900 tests/cluster $(ARGS)
-
-bench-cluster: $(CLUSTER)/installed
-	$(CLUSTER)/bin/python -m benchmarks.cluster

@@ -20,7 +20,9 @@ for figure in measure(**sizes):
 def _run(name: str, quick: bool) -> bool:
     """Whether the targets were met. A process of its own keeps one benchmark's memory out of the next one's figures."""
     met = True
-    command = [sys.executable, "-X", "utf8", "-c", _ROWS_OF.format(name=name, quick=quick)]
+    # The Makefile gives the cluster an environment of its own.
+    own = _FOLDER.parent / f".venv-{name}" / "bin" / "python"
+    command = [own if own.exists() else sys.executable, "-X", "utf8", "-c", _ROWS_OF.format(name=name, quick=quick)]
     with subprocess.Popen(command, cwd=_FOLDER.parent, stdout=subprocess.PIPE, encoding="utf-8") as child:
         for line in child.stdout or ():
             print(line, end="", file=sys.stdout if line.startswith("| ") else sys.stderr, flush=True)

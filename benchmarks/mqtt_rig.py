@@ -79,20 +79,20 @@ class Rig:
     def __init__(self, folder: Path, broker: Mosquitto, stack: contextlib.ExitStack) -> None:
         self.folder = folder
         self.log = folder / "log"
-        self._broker = broker
+        self.broker = broker
         self._stack = stack
 
     def wire(self, *topics: str) -> Wire:
-        return self._stack.enter_context(contextlib.closing(Wire(self._broker.port, *topics)))
+        return self._stack.enter_context(contextlib.closing(Wire(self.broker.port, *topics)))
 
     def start_monitor(self, *flags: str) -> psutil.Popen:
-        return self._start("adapters", "run", "--broker", self._broker.url, "--topic", "plant/#", *flags)
+        return self._start("adapters", "run", "--broker", self.broker.url, "--topic", "plant/#", *flags)
 
     def start_peer(self) -> psutil.Popen:
-        return self._start("benchmarks.mqtt_peer", str(self._broker.port))
+        return self._start("benchmarks.mqtt_peer", str(self.broker.port))
 
     def await_online(self, process: psutil.Popen) -> None:
-        with contextlib.closing(Wire(self._broker.port, "foreband/status")) as status:
+        with contextlib.closing(Wire(self.broker.port, "foreband/status")) as status:
             while b"online" not in status.receive(0.2):
                 self.check(process)
 

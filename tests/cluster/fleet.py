@@ -74,8 +74,7 @@ class Fleet:
             self._cluster["topic_options"] = _joined(RETENTION)
         secure = {} if on_tansu else os.environ.get("FOREBAND_TEST_KAFKA_OPTIONS") or {}
         self.kafka = Kafka(ClusterSettings(**self._cluster, options=secure))
-        self._consumer = None
-        self._records = {}
+        self._read = {}
 
     def start(self, *arguments, options=None, **cluster):
         """Keywords are settings of `[cluster]`."""
@@ -111,16 +110,18 @@ class Fleet:
 
         await self.until(is_shared)
 
+    def reader(self, topic):
+        consumer = Consumer(self.kafka.properties({"group.id": "reader", "enable.auto.commit": False}))
+        consumer.assign([TopicPartition(getattr(self.kafka.topics, topic), n, 0) for n in range(PARTITIONS)])
+        return consumer
+
     def written(self, topic):
         """Everything on the forecasts or alarms topic so far, repeats included."""
-        if self._consumer is None:
-            self._consumer = Consumer(self.kafka.properties({"group.id": "reader", "enable.auto.commit": False}))
-            topics = (self.kafka.topics.forecasts, self.kafka.topics.alarms)
-            self._consumer.assign([TopicPartition(name, number, 0) for name in topics for number in range(PARTITIONS)])
-        for record in self._consumer.consume(10_000, 0.05):
-            if not record.error():
-                self._records.setdefault(record.topic(), []).append(json.loads(record.value()))
-        return self._records.get(getattr(self.kafka.topics, topic), [])
+        if topic not in self._read:
+            self._read[topic] = self.reader(topic), []
+        reader, answers = self._read[topic]
+        answers += [json.loads(record.value()) for record in reader.consume(10_000, 0.05) if not record.error()]
+        return answers
 
     async def checkpoint(self):
         """Until every partition has had two more checkpoints, and so one that began after the call."""
@@ -140,8 +141,8 @@ class Fleet:
     def close(self):
         for process in self._processes:
             process.kill()
-        if self._consumer:
-            self._consumer.close()
+        for reader, _ in self._read.values():
+            reader.close()
 
 
 @contextlib.contextmanager
