@@ -146,7 +146,7 @@ async def drive(
     async with contextlib.AsyncExitStack() as stack:
         store = stack.enter_context(contextlib.closing(SqliteStore(config.state, history=config.handling.history)))
         outputs = open_outputs(config.output, append=append)
-        running = Running(config, source, await recover(store, config, outputs), store, live=live)
+        running = Running(config, source, await recover(store, config, outputs, live=live), store, live=live)
         running.sinks += outputs
         if config.output.alarms is None or (live and config.output.alarms != "-"):
             running.sinks.append(AlarmNotices())

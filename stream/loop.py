@@ -6,17 +6,22 @@ shown to the sinks. A crash at any point therefore loses only what nobody has be
 
 import asyncio
 import contextlib
+import logging
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
 
+from stream.errors import ForebandError
 from stream.events import Output, Readings, Tick
 from stream.lane import Lane
 from stream.monitor import Monitor
 from stream.protocols import Delivery, Item, Resumable, Sink, Source, Store
 
+logger = logging.getLogger(__name__)
+
 _MOST_DELIVERIES = 64
 _MOST_ROWS = 4096
+_MOST_BYTES = 1 << 20
 _CHORES_SECONDS = 0.25
 # A snapshot is due when recovery would take this long, unless snapshots would then take over a tenth of the time.
 _RECOVERY_SECONDS = 5.0
@@ -35,6 +40,11 @@ def _merged(deliveries: Iterable[Delivery]) -> Iterator[Item]:
 
 def _rows(delivery: Delivery) -> int:
     return 1 if isinstance(delivery.item, Tick) else len(delivery.item)
+
+
+def _payload_bytes(delivery: Delivery) -> int:
+    """One message can hold a great many readings."""
+    return sum(len(message.payload) for message in delivery.item) if isinstance(delivery.item, Sequence) else 0
 
 
 class Loop:
@@ -101,6 +111,12 @@ class Loop:
     def remarks(self) -> list[str]:
         return [line for lane in self._lanes for line in lane.remarks()]
 
+    def _is_full(self) -> bool:
+        queue = self._queue
+        return (
+            len(queue) >= _MOST_DELIVERIES or self.depth >= _MOST_ROWS or sum(map(_payload_bytes, queue)) >= _MOST_BYTES
+        )
+
     async def _take_in(self, source: Source, position: str | None) -> None:
         deliveries = source.deliveries(position)
         try:
@@ -108,7 +124,7 @@ class Loop:
                 self._queue.append(delivery)
                 self._arrived.set()
                 # Waiting with empty hands, so that a stop drops nothing.
-                while len(self._queue) >= _MOST_DELIVERIES or self.depth >= _MOST_ROWS:
+                while self._is_full():
                     self._taken.clear()
                     await self._taken.wait()
         finally:
@@ -194,13 +210,34 @@ class Loop:
         self._work_seconds, self._snapshot_seconds = 0.0, clock() - began
 
 
-async def catch_up(monitor: Monitor, journal: Iterable[Item], sinks: Sequence[Sink], marks: Sequence[str]) -> list[str]:
-    """Apply what was journalled after the last snapshot, completing the sinks that can resume. Returns their marks."""
+async def catch_up(
+    monitor: Monitor, journal: Iterable[Item], sinks: Sequence[Sink], marks: Sequence[str], *, live: bool = False
+) -> list[str]:
+    """Apply what was journalled after the last snapshot, completing the sinks that can resume. Returns their marks.
+
+    A sink that fails does not keep a `live` run from starting.
+    """
     resumable = [sink for sink in sinks if isinstance(sink, Resumable)]
+
+    @contextlib.contextmanager
+    def outlasting(sink: Resumable) -> Iterator[None]:
+        try:
+            yield
+        except ForebandError as error:
+            if not live:
+                raise
+            resumable.remove(sink)
+            logger.warning("%s; results from just before the last stop may be missing there", error)
+
     for sink in resumable:
         sink.rewind(marks)
     for item in journal:
         for outcome in monitor.apply(item):
-            for sink in resumable:
-                await sink.write(outcome)
-    return [mark for sink in resumable if (mark := await sink.mark())]
+            for sink in list(resumable):
+                with outlasting(sink):
+                    await sink.write(outcome)
+    reached = []
+    for sink in list(resumable):
+        with outlasting(sink):
+            reached.append(await sink.mark())
+    return [mark for mark in reached if mark]

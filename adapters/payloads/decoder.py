@@ -4,6 +4,8 @@ import codecs
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from adapters.payloads.binary import read_binary
 from adapters.payloads.collector import Collector, is_picked
 from adapters.payloads.json_fields import load_json, read_json
@@ -47,7 +49,11 @@ class PayloadDecoder:
 
     def decode(self, message: Message) -> Decoded:
         try:
-            return self._decode(message)
+            decoded, most = self._decode(message), self._settings.max_readings
+            # No format spends less than a bit on a reading, which spares small payloads the count.
+            if 8 * len(message.payload) > most and sum(np.size(sample.value) for sample in decoded.samples) > most:
+                raise Unreadable(f"payload refused: over {most:,} readings (payloads.max_readings)")
+            return decoded
         except Unreadable as fault:
             self._tally.count(str(fault), message.topic)
             return _NOTHING

@@ -59,6 +59,7 @@ class PayloadSettings(Format):
     skip_topics: tuple[str, ...] = ("zigbee2mqtt/bridge/*", "tasmota/discovery/*", "homeassistant/*/config")
     request_rebirth: bool = False
     max_bytes: int = Field(16 << 20, ge=1)
+    max_readings: int = Field(1_000_000, ge=1)
     max_depth: int = Field(32, ge=1, le=100)
     max_name_length: int = Field(512, ge=1, le=16_000)
     max_sparkplug_metrics: int = Field(1_000_000, ge=1)

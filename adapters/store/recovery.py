@@ -24,19 +24,19 @@ def build_monitor(config: Config) -> Monitor:
     return Monitor(config, decoder, Topics(config.mqtt.prefix), commands=config.mqtt.commands)
 
 
-async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> Monitor:
+async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink], *, live: bool = False) -> Monitor:
     settings = _deciding(config)
     earlier = store.fact("settings")
     if earlier != settings and store.has_journal() and (before := _revalidated(earlier)):
         # The journal's alarms have been sent already, so it must come out as it did the first time.
-        await _resume(store, before, sinks)
-    monitor = await _resume(store, config, sinks)
+        await _resume(store, before, sinks, live)
+    monitor = await _resume(store, config, sinks, live)
     if earlier is not None and monitor.engine.sensors:
         logger.info("carrying on from %s; sensors known: %d", store.folder, len(monitor.engine.sensors))
     return monitor
 
 
-async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> Monitor:
+async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink], live: bool) -> Monitor:
     monitor = build_monitor(config)
     entries = store.entries()
     try:
@@ -44,7 +44,7 @@ async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink]) -> 
     except ForebandError as error:
         raise ForebandError(f"{store.folder}: {error}; the folder was left as it is") from None
     del entries
-    marks = await catch_up(monitor, store.journal(), sinks, store.fact("marks") or ())
+    marks = await catch_up(monitor, store.journal(), sinks, store.fact("marks") or (), live=live)
     # What changed settings reset is saved only with the first snapshot after readings, so that a run which fails on
     # its input costs nothing that was learned.
     store.snapshot(monitor.save() if store.has_journal() else {}, marks, settings=_deciding(config))

@@ -46,8 +46,8 @@ def _detailed(event: AlarmEvent, **details: object) -> HandledEvent:
     return HandledEvent(**_plain(event), row=event.row, details=details)
 
 
-def _covers(pattern: str, sensor: str) -> bool:
-    return pattern == sensor or matches(pattern, sensor)
+def _covers(pattern: str, sensor: str, exact: bool = False) -> bool:
+    return pattern == sensor or (not exact and matches(pattern, sensor))
 
 
 def _key(rule: SuppressRule) -> str:
@@ -70,6 +70,8 @@ class _Shelf:
     until: float
     by: str
     reason: str
+    exact: bool = False
+    """Its pattern is the name of an alarm's sensor, in which a `*` is only text."""
 
 
 class AlarmLife:
@@ -177,7 +179,7 @@ class AlarmLife:
         self.revision += 1
 
     def _held(self, event: AlarmEvent) -> str | None:
-        if any(_covers(pattern, event.sensor) for pattern in self._shelves):
+        if any(_covers(pattern, event.sensor, shelf.exact) for pattern, shelf in self._shelves.items()):
             return "shelved"
         for rule in self._suppressing:
             # A signal that died while it said "off" would otherwise hide everything, itself included.
@@ -219,9 +221,9 @@ class AlarmLife:
             if alarm.announced != alarm.raised.severity and not self._held(alarm.raised)
         ]
 
-    def _on(self, pattern: str, others: Mapping[str, _Alarm] | None = None) -> list[_Alarm]:
+    def _on(self, pattern: str, others: Mapping[str, _Alarm] | None = None, exact: bool = False) -> list[_Alarm]:
         alarms = [*self._active.values(), *(others or {}).values()]
-        return [alarm for alarm in alarms if alarm.announced and _covers(pattern, alarm.raised.sensor)]
+        return [alarm for alarm in alarms if alarm.announced and _covers(pattern, alarm.raised.sensor, exact)]
 
     def _acknowledge(self, alarms: list[_Alarm], command: Command, now: float) -> list[AlarmEvent]:
         if not (alarms := [alarm for alarm in alarms if alarm.announced and not alarm.acknowledged_by]):
@@ -244,7 +246,8 @@ class AlarmLife:
             raise ForebandError(f"there are {_MOST_SHELVES:,} shelves already; use a pattern for several sensors")
         self.revision += 1
         name = hashlib.blake2b(f"{pattern} {now!r}".encode(errors="replace"), digest_size=6).hexdigest()
-        shelf = self._shelves[pattern] = _Shelf(f"shelf-{name}", now + command.duration, command.by, command.reason)
+        shelf = _Shelf(f"shelf-{name}", now + command.duration, command.by, command.reason, pattern != command.target)
+        self._shelves[pattern] = shelf
         said = f"was shelved for {format_duration(command.duration)} by {command.by}: {command.reason}"
         details = {"by": shelf.by, "reason": shelf.reason, "until": format_time(shelf.until, True)}
         return [_about(subject, "shelved", now, said, details) for subject in self._subjects(pattern, shelf)]
@@ -256,7 +259,7 @@ class AlarmLife:
     def _subjects(self, pattern: str, shelf: _Shelf) -> list[AlarmEvent]:
         """The alarms on a shelf, or the shelf itself where it holds none, so that the history always shows it."""
         itself = AlarmEvent(shelf.id, "shelved", "sensor", 0.0, pattern, "shelf", "low", None, None, None, "")
-        return [alarm.raised for alarm in self._on(pattern)] or [itself]
+        return [alarm.raised for alarm in self._on(pattern, exact=shelf.exact)] or [itself]
 
 
 def _about(subject: AlarmEvent, name: EventName, now: float, said: str, details: Mapping[str, object]) -> AlarmEvent:

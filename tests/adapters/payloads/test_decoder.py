@@ -93,6 +93,7 @@ def test_device_descriptions_are_passed_over_without_a_warning(caplog):
     [
         ({"max_bytes": 4}, "1.25", "1.255"),
         ({"max_depth": 2}, '{"a":{"b":1}}', '{"a":{"b":{"c":1}}}'),
+        ({"max_readings": 2}, '{"rate":1,"values":[1,2]}', '{"rate":1,"values":[1,2,3]}'),
         ({"max_depth": 2}, "[[1]]", "[[[1]]]"),
         ({"max_depth": 32}, "[1]", "[" * 1_000_000),
         ({"max_name_length": 5}, '{"abc":1}', '{"abcd":1}'),

@@ -71,6 +71,12 @@ def test_a_shelf_withholds_alarms_but_keeps_them_for_the_history(life):
     assert [each.to_dict().get("withheld") for each in events] == ["shelved", "shelved", None]
 
 
+def test_shelving_an_alarm_does_not_take_its_sensor_for_a_pattern(life):
+    life.handle([event("raised", "*"), event("raised", "tank")])
+    assert [each.sensor for each in shelve(life, "id-*")] == ["*"]
+    assert told(life.handle([event("raised")])) == ["raised"]
+
+
 def test_an_alarm_that_outlasts_its_shelf_is_raised_then(life):
     shelve(life, "pump/flow")
     life.handle([event("raised", time=5.0)])
