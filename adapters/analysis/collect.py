@@ -1,16 +1,13 @@
 """From logs of any length to a bounded portion of each sensor, and an outline of the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from adapters.config.schema import Config
-from adapters.files.reader import read_logs
-from adapters.payloads.decoder import PayloadDecoder
-from stream.events import Floats, Forecasts, Readings
-from stream.monitor import Monitor
-from stream.monitor_settings import MonitorSettings
+from adapters.files.batches import read_batches
+from stream.events import Floats
 from stream.settings import SensorSettings
 
 MOST_SENSORS = 200
@@ -68,7 +65,7 @@ def collect(
     sensors: dict[str, Collected] = {}
     remarks: list[str] = []
     count = passed_over = 0
-    for batch in _batches(paths, config, remarks):
+    for batch in read_batches(paths, config, remarks):
         order = np.argsort(batch.index, kind="stable")
         numbers, starts = np.unique(batch.index[order], return_index=True)
         for number, rows in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
@@ -84,15 +81,3 @@ def collect(
     if passed_over:
         remarks.append(f"readings of sensors past the first {MOST_SENSORS} (choose with --columns): {passed_over:,}")
     return sensors, remarks
-
-
-def _batches(paths: Sequence[str], config: Config, remarks: list[str]) -> Iterator[Readings | Forecasts]:
-    logs = read_logs(paths, config.input, config.timezone)
-    # A monitor reads recorded messages exactly as a replay will, duplicates and all. Its forecasts carry the readings.
-    monitor = Monitor(MonitorSettings(model="ses(alpha=1)"), PayloadDecoder(config.payloads, config.timezone))
-    for item in logs:
-        if isinstance(item, Readings):
-            yield item
-        else:
-            yield from (outcome.forecasts for outcome in monitor.apply(item) if outcome.forecasts)
-    remarks += [*logs.remarks(), *monitor.remarks()]

@@ -1,12 +1,11 @@
 """The lines that close a run."""
 
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from adapters.terminal import aligned, counted, printable, short_name
 from stream.summary import SensorSummary
 
 _MOST_ROWS, _ROWS_OF_MANY, _MOST_NAMED = 40, 20, 8
-_LONGEST_NAME = 48
 _HEADINGS = ("sensor", "readings", "skipped", "error/naive", "coverage", "alarms", "")
 _ODDITIES: dict[str, Callable[[SensorSummary], int]] = {
     "Impossible values, not learned": lambda sensor: sensor.impossible,
@@ -20,7 +19,7 @@ def format_summary(summaries: Iterable[SensorSummary], remarks: Iterable[str] = 
     """A row for each sensor or, of many, for those with the most alarms; then whatever was odd. No final newline."""
     sensors = list(summaries)
     moving = [sensor for sensor in sensors if sensor.readings and not sensor.never_moved]
-    lines = [_headline(sensors), *_table(moving), *_oddities(sensors), *map(_harmless, remarks)]
+    lines = [_headline(sensors), *_table(moving), *_oddities(sensors), *map(printable, remarks)]
     return "\n".join(lines)
 
 
@@ -28,7 +27,7 @@ def _headline(sensors: Sequence[SensorSummary]) -> str:
     if not sensors:
         return "No readings."
     readings, alarms = sum(sensor.readings for sensor in sensors), sum(map(_alarms, sensors))
-    return f"{_count(readings, 'reading')} from {_count(len(sensors), 'sensor')}, {_count(alarms, 'alarm')}."
+    return f"{counted(readings, 'reading')} from {counted(len(sensors), 'sensor')}, {counted(alarms, 'alarm')}."
 
 
 def _table(sensors: list[SensorSummary]) -> Iterator[str]:
@@ -39,10 +38,7 @@ def _table(sensors: list[SensorSummary]) -> Iterator[str]:
         ranked = sorted(sensors, key=lambda sensor: (-_alarms(sensor), -sensor.missing))
         sensors, rest = ranked[:_ROWS_OF_MANY], ranked[_ROWS_OF_MANY:]
     rows = [_HEADINGS, *map(_row, sensors), *([_row_of_rest(rest)] if rest else [])]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    for name, *figures, note in rows:
-        cells = [figure.rjust(width) for figure, width in zip(figures, widths[1:-1], strict=True)]
-        yield "  ".join(["", name + " " * (widths[0] - _width(name)), *cells, note]).rstrip()
+    yield from aligned(rows)
     if any(sensor.relative_error is not None and not sensor.warming_up for sensor in (*sensors, *rest)):
         yield "error/naive under 1 beats repeating the last value; coverage is the share inside the interval."
 
@@ -75,7 +71,7 @@ def _oddities(sensors: Sequence[SensorSummary]) -> Iterator[str]:
 def _idle(sensor: SensorSummary) -> str:
     value = "" if sensor.last_value is None else f" at {sensor.last_value:g}"
     skipped = [f"{sensor.missing:,} skipped"] * bool(sensor.missing)
-    details = ", ".join(skipped + [_count(_alarms(sensor), "alarm")] * bool(_alarms(sensor)))
+    details = ", ".join(skipped + [counted(_alarms(sensor), "alarm")] * bool(_alarms(sensor)))
     return _name(sensor) + value + (details and f" ({details})")
 
 
@@ -99,20 +95,5 @@ def _median(figures: Iterable[float | None]) -> float | None:
     return known[len(known) // 2] if known else None
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _name(sensor: SensorSummary) -> str:
-    """Long names are mostly told apart by their ends."""
-    name = _harmless(sensor.sensor)
-    return name if len(name) <= _LONGEST_NAME else f"{name[:16]}…{name[17 - _LONGEST_NAME :]}"
-
-
-def _harmless(text: str) -> str:
-    """Anyone who can publish can choose a name, and a terminal would obey its control characters."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
-
-
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF") for char in text)
+    return short_name(sensor.sensor)
