@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -102,11 +103,18 @@ def read_workbook(file: IO[bytes], settings: InputSettings, tally: Tally) -> Ite
 
 def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     if wanted is None:
-        return max(sheets, key=lambda sheet: (sheet.sheet_state == "visible", sheet.max_row or 0))
+        return max(sheets, key=lambda sheet: (sheet.sheet_state == "visible", *_size(sheet)))
     for sheet in sheets:
         if sheet.title.casefold() == wanted.casefold():
             return sheet
     raise ForebandError(f'--sheet: there is no "{shown(wanted)}", only {listed((each.title for each in sheets), 12)}')
+
+
+def _size(sheet: Any) -> tuple[int, int]:
+    """Its first rows that hold anything, and the length that it states, which may be wrong."""
+    stated = sheet.max_row or 0
+    sheet.reset_dimensions()
+    return sum(map(any, itertools.islice(sheet.iter_rows(values_only=True), 200))) // 3, stated
 
 
 def _cell(value: object) -> str:

@@ -26,6 +26,7 @@ class DecimalMark:
 
     def __init__(self, heading: Heading, given: str | None) -> None:
         self._separator = heading.separator
+        self._has_commas_between = heading.separator in (",", "")
         self._given = given
         self._proven: dict[int, str] = {}
         self._doubtful: dict[int, str] = {}
@@ -50,15 +51,15 @@ class DecimalMark:
         if self._given or self._proven:
             return
         self._rows += len(block)
-        for profile in profiles:
-            cells = block.columns[profile.column]
-            # Between commas a point is a decimal point, so only a comma can bring news.
-            if not numbers.has_mark(cells, b"," if self._separator in (",", "") else b",."):
-                continue
+        profiles = list(profiles)
+        # Between commas a point is a decimal point, so only a comma can bring news.
+        if self._has_commas_between and not any(_marked(each, b",") for each in profiles):
+            return
+        for profile in (each for each in profiles if _marked(each, b",.")):
             mark, doubtful = numbers.weigh(profile.cells)
-            if mark and profile.kind is Kind.NUMBER:
-                self._proven[profile.column] = mark
-            elif doubtful and profile.kind is Kind.NUMBER:
+            if mark or (self._has_commas_between and "." in (doubtful or "")):
+                self._proven[profile.column] = mark or "."
+            elif doubtful:
                 self._doubtful.setdefault(profile.column, doubtful)
                 self._looks_grouped |= any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in profile.cells)
         if self._assumed and self._proven and self._assumed not in self._proven.values():
@@ -68,7 +69,7 @@ class DecimalMark:
         if not self.is_open:
             return
         has_comma = any("," in cell for cell in self._doubtful.values())
-        if self._separator in (",", "") and self._looks_grouped:
+        if self._has_commas_between and self._looks_grouped:
             self._assumed = "."
         elif self._looks_grouped or (has_comma and self._separator != ";"):
             raise self._error("may have a decimal mark or a thousands mark, and no other cell tells")
@@ -84,6 +85,10 @@ class DecimalMark:
     def _error(self, fault: str) -> ForebandError:
         column, cell = next(iter(self._doubtful.items()))
         return ForebandError(f'"{shown(cell)}" in column {column + 1} {fault}; give --decimal . or --decimal ,')
+
+
+def _marked(profile: Profile, marks: bytes) -> bool:
+    return numbers.has_mark(profile.block.columns[profile.column], marks) and profile.kind is Kind.NUMBER
 
 
 class DayOrder:

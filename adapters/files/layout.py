@@ -67,8 +67,10 @@ def find_layout(lines: Sequence[str], settings: InputSettings) -> Layout | None:
         titles[column + 4] = titles[column + 4] or _beside_value(rows, column, "Source")
     heading = Heading(titles, below[0].cells if below else (), preamble, separator)
     text_first = sum(row.kind(0) is Kind.TEXT for row in body[len(body) // 2 :]) > len(body) / 8 or 0 in shape.beside
+    # Home Assistant adds columns for thermostats, and leaves them off the rows of other sensors.
+    least_width = min(shape.least_width, 3) if titles[:2] == ["entity_id", "state"] else shape.least_width
     skipped = len(above) - len(below) - bool(header)
-    return Layout(heading, first.line, header.cells if header else (), shape.least_width, text_first, skipped)
+    return Layout(heading, first.line, header.cells if header else (), least_width, text_first, skipped)
 
 
 BESIDE = "\0beside"

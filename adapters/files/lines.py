@@ -17,6 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
+# A file may be UTF-8 in places, so only the bytes that are not are read as Windows-1252.
+_STRAY = re.compile("[\udc80-\udcff]")
+_WINDOWS = {chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_PADDING = re.compile(rb'(?m)^\0+|(?<=[A-Za-z\x80-\xff])\0+(?=[,;\t"]|$)')
 RECORDING = b'{"format": "foreband-recording"'
 
 
@@ -115,17 +119,9 @@ def _cleaned(data: bytes, tally: Tally) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
-            tally.note("Windows-1252")
-            data = b"\n".join(map(_as_utf8, data.split(b"\n")))
+            tally.note("Windows-1252 (else give --encoding)")
+            data = _STRAY.sub(lambda found: _WINDOWS[found[0]], data.decode(errors="surrogateescape")).encode()
     if b"\0" in data:
         # A power cut leaves zeros. Taking them out of a line would join the halves of two numbers.
-        data = re.sub(rb"\0+", "\ufffd".encode(), re.sub(rb"(?m)^\0+", b"", data))
+        data = re.sub(rb"\0+", "\ufffd".encode(), _PADDING.sub(b"", data))
     return data
-
-
-def _as_utf8(line: bytes) -> bytes:
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace").encode()
-    return line
