@@ -22,7 +22,7 @@ class Inbox:
     def __init__(self, window: int, max_payload: int) -> None:
         self.filled = asyncio.Event()
         self.trickling = True
-        """So few were last taken that the next are worth gathering, to spare the disk."""
+        """So few were taken twice running that the next are worth gathering, to spare the disk."""
         self.left_at_qos = [0, 0]
         """Messages that came too late in a stop to be processed, by QoS."""
         # With half the broker's window in a commit, the other half can travel meanwhile.
@@ -30,7 +30,7 @@ class Inbox:
         self._max_payload = max_payload
         self._messages: list[Message] = []
         self._mids: defaultdict[Connection, list[int]] = defaultdict(list)
-        self._bytes = 0
+        self._bytes = self._last_taken = 0
         self._paused: Connection | None = None
         self._closed = False
         self._full_since = self._full_at = 0.0
@@ -63,7 +63,9 @@ class Inbox:
         messages, mids = self._messages, self._mids
         self._messages, self._mids, self._bytes = [], defaultdict(list), 0
         self.filled.clear()
-        self.trickling = len(messages) < _TRICKLE and not self._paused
+        if messages:
+            self.trickling = max(len(messages), self._last_taken) < _TRICKLE and not self._paused
+            self._last_taken = len(messages)
         if self._paused:
             self._full_at = time.monotonic()
             self._paused.resume()
