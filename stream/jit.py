@@ -14,6 +14,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from stream.kernel_cache import KernelCache
+from stream.step_compiler import StepCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,7 +24,9 @@ Records: TypeAlias = NDArray[Any]
 Layout: TypeAlias = np.dtype[Any]
 
 # Reference counting on arrays would cost more than most of the steps themselves.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Left unsaid, `forceinline` is inherited from the caller, and a step is compiled once for each kind of caller.
+STEP_OPTIONS = OPTIONS | {"pipeline_class": StepCompiler, "forceinline": False}
 
 
 def record(**fields: Any) -> Layout:
@@ -33,12 +36,12 @@ def record(**fields: Any) -> Layout:
 
 def step(function: F) -> F:
     """A function that kernels call."""
-    return cast(F, register_jitable(**OPTIONS)(function))
+    return cast(F, register_jitable(**STEP_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """A step that is copied into its callers, for when calling it would cost more than its work."""
-    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(F, register_jitable(**STEP_OPTIONS | {"forceinline": True})(function))
 
 
 def kernel(function: F) -> F:

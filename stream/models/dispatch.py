@@ -5,7 +5,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from stream.jit import OPTIONS, State, record
+from stream.jit import STEP_OPTIONS, State, record
 from stream.models import arima, brown, holt, mean, median, ses, winters
 from stream.models.auto import experts
 
@@ -55,7 +55,7 @@ def _unfiltered(state: State, y: float) -> float:
 
 
 def _choose(generic: Callable[..., Any], chooser: Callable[..., Any]) -> None:
-    overload(generic, jit_options=OPTIONS, strict=False)(chooser)
+    overload(generic, jit_options=STEP_OPTIONS, strict=False)(chooser)
 
 
 _choose(predict, lambda state: _step_of(state, "predict"))
