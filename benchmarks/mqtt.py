@@ -16,21 +16,22 @@ _FORECASTS, _ALARMS = "foreband/forecast/#", "foreband/alarm/#"
 _PEER = "a bare paho client"
 
 
-def measure() -> Iterator[Figure]:
-    (rate, per_cpu), (peer_rate, peer_per_cpu) = message_rate(ours=True), message_rate(ours=False)
+def measure(*, quick: bool = False) -> Iterator[Figure]:
+    count, seconds = (10_000, 5) if quick else (100_000, 30)
+    (rate, per_cpu), (peer_rate, peer_per_cpu) = message_rate(count, ours=True), message_rate(count, ours=False)
     work = "`run --state`, a reading a message, QoS 1, 1,000 sensors, forecasts published"
     yield Figure(work, rate, "messages/s", peer=peer_rate, peer_name=_PEER, at_least=0.7)
     yield Figure("The same by CPU time", per_cpu, "messages/s", peer=peer_per_cpu, peer_name=_PEER)
     work = "16 simulated welding cells, 2 × 4 kHz each in 0.1 s JSON blocks, forecasts published"
-    yield Figure(f"`run`, {work}", welding_load(state=False), "cores", at_most=0.5)
-    yield Figure("The same with `--state`", welding_load(state=True), "cores", at_most=0.5)
-    ours, peers = latencies(ours=True), latencies(ours=False)
+    yield Figure(f"`run`, {work}", welding_load(seconds, state=False), "cores", at_most=0.5)
+    yield Figure("The same with `--state`", welding_load(seconds, state=True), "cores", at_most=0.5)
+    ours, peers = latencies(seconds, ours=True), latencies(seconds, ours=False)
     work = "Reading to alarm at 1,000 messages/s with `--state`"
     yield Figure(f"{work}, 99th percentile", float(np.percentile(ours, 99)), "ms", at_most=20)
     yield Figure(f"{work}, median", statistics.median(ours), "ms", peer=statistics.median(peers), peer_name=_PEER)
 
 
-def message_rate(*, ours: bool, sensors: int = 1000, count: int = 100_000, rounds: int = 3) -> tuple[float, float]:
+def message_rate(count: int, *, ours: bool, sensors: int = 1000, rounds: int = 3) -> tuple[float, float]:
     """The median of some rounds, each a backlog that waits at the broker: by the clock, and by CPU time."""
     values = np.random.default_rng(0).normal(20, 1, (rounds, count)).round(2).tolist()
     with rig() as bench:
@@ -47,7 +48,7 @@ def message_rate(*, ours: bool, sensors: int = 1000, count: int = 100_000, round
     return float(by_clock), float(by_cpu)
 
 
-def welding_load(*, state: bool, cells: int = 16, seconds: int = 20) -> float:
+def welding_load(seconds: int, *, state: bool, cells: int = 16) -> float:
     """The monitor's CPU time over real time. The cells do not send in step."""
     rate, size, start = 4000, 400, round(time.time())
     beads = [simulate_bead(seconds, rate=rate, seed=cell) for cell in range(cells)]
@@ -72,10 +73,10 @@ def welding_load(*, state: bool, cells: int = 16, seconds: int = 20) -> float:
         return (cpu_seconds(process) - cpu) / seconds
 
 
-def latencies(*, ours: bool, seconds: int = 40, sensors: int = 100) -> list[float]:
+def latencies(seconds: int, *, ours: bool, sensors: int = 1000) -> list[float]:
     """Milliseconds from sending each reading over a fixed limit until its alarm, or the peer's reply, is back."""
     values = np.random.default_rng(0).normal(20, 1, seconds * 1000).round(2)
-    # One reading in 51, so that the sensors take turns. Each has a value of its own, by which its alarm is known.
+    # One reading in 51, so that no sensor has two. Each has a value of its own, by which its alarm is known.
     spikes = np.arange(2000, len(values) - 1000, 51)
     values[spikes] = 100 + spikes / 1000
     sent: dict[float, float] = {}

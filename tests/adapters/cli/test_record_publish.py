@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -14,23 +15,26 @@ import pytest
 from adapters.cli.main import main
 from adapters.cli.publish import Player
 from adapters.cli.record import Recorder
+from adapters.config.schema import Config
+from adapters.demo.weld import WeldFault, simulate_bead
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.settings import MqttSettings
+from adapters.payloads.encode import encode_block
 from adapters.recording import RecordingWriter, read_recording
 from stream.errors import ForebandError
 from stream.events import Message, Readings, Tick
 from stream.topics import Topics
+from tests.live import START, Peer, events_in, faulty_plant, lines_in, monitoring, reading, until
 from tests.mosquitto import free_port
+
+SETTINGS = """
+silent_after = "never"
+sensor = [{match = "plant/*", high = 100}, {match = "weld", preset = "welding"}]
+"""
 
 
 def messages_in(path):
     return [message for item in read_recording(path) if not isinstance(item, Tick) for message in item]
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 @asynccontextmanager
@@ -77,6 +81,30 @@ async def test_recording_marks_retained_messages_and_outlives_the_broker(mosquit
     assert [(message.topic, message.retained) for message in messages_in(path)] == [("old", True), ("new", False)]
     assert sum(isinstance(item, Tick) and item.resumed for item in read_recording(path)) == 2
     assert "nothing was recorded: 1" in recorder.outcome()
+
+
+async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(mosquitto, tmp_path, caplog):
+    (settings := tmp_path / "s.toml").write_text(SETTINGS)
+    bead = simulate_bead(3, faults=[WeldFault("outage", 2.5, 0.03)])["current"]
+    sent = [
+        *faulty_plant(2, 200),
+        *(("weld", encode_block(START + n / 4000, 4000, bead[n : n + 400])) for n in range(0, len(bead), 400)),
+        *[("tele", b'{"Time": "2024-05-01T10:00:00", "A": {"T": nan, "H": 40}}')] * 2,
+        ("junk", b"\xff"),
+        ("influx", b"pump rpm=1450i 1700000000000000000"),
+    ]
+    live = {"forecasts": str(tmp_path / "live.csv"), "alarms": str(tmp_path / "live.jsonl")}
+    config = Config(**tomllib.loads(SETTINGS), output=live, mqtt={"broker": mosquitto.url, "topics": ["#"]})
+    async with Peer(mosquitto.port) as sensors:
+        await sensors.send([("plant/0", reading(-1, 20))], retain=True)
+        async with monitoring(config), recording(mosquitto, path := tmp_path / "r.jsonl", caplog):
+            await sensors.send(sent)
+            await until(lambda: len(messages_in(path)) > len(sent) and lines_in(tmp_path / "live.csv") == 12_403)
+    outputs = ["--forecasts", str(tmp_path / "again.csv"), "--alarms", str(tmp_path / "again.jsonl")]
+    assert await asyncio.to_thread(main, ["replay", str(path), "--config", str(settings), *outputs]) == 0
+    assert (tmp_path / "again.csv").read_bytes() == (tmp_path / "live.csv").read_bytes()
+    assert (events := events_in(tmp_path / "again.jsonl")) == events_in(tmp_path / "live.jsonl")
+    assert {event["sensor"] for event in events} == {"plant/0", "plant/1", "weld"}
 
 
 async def test_commands_are_never_played_again(mosquitto):
