@@ -1,0 +1,68 @@
+"""`foreband evaluate`: how models, and sensitivities, would have done on a log."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+
+from adapters.cli.options import add_engine_options
+from adapters.config.load import load_config
+from adapters.files.options import add_input_options
+from stream.errors import ForebandError
+from stream.section import Duration
+from stream.settings import SensorSettings
+
+_MODELS = ("auto", "ses", "brown", "holt", "arima", "median(window=11)", "mean(window=10)")
+_SEASONAL_MODELS = ("winters(period={})", "winters(period={}, seasonal=multiplicative)", "arima(period={})")
+_SENSITIVITIES = (0.5, 0.7, 1.0, 1.4, 2.0)
+_SKIP = 100
+
+_Sensitivity: Any = Annotated[float, *SensorSettings.model_fields["sensitivity"].metadata]
+
+
+def _read_as(kind: Any) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return TypeAdapter(kind).validate_python(text)
+        except ValidationError as invalid:
+            problem = invalid.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            raise argparse.ArgumentTypeError(problem) from None
+
+    return parse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="logs, in order; - is standard input")
+    parser.add_argument("--separately", action="store_true", help="start afresh with each file, and add up the scores")
+    parser.add_argument("--json", action="store_true", help="print every figure as JSON")
+    add = parser.add_argument_group("comparing models").add_argument
+    add("--compare", action="append", metavar="SPEC", help="a model to try in place of the usual ones; may be repeated")
+    add("--period", type=_read_as(Annotated[int, Field(ge=2)]), metavar="N", help="also try seasons of N readings")
+    unscored = f"readings of each sensor that are learned but not scored (default {_SKIP})"
+    add("--skip", type=_read_as(Annotated[int, Field(ge=0)]), default=_SKIP, metavar="N", help=unscored)
+    add = parser.add_argument_group("comparing sensitivities").add_argument
+    add("--label", metavar="COLUMN", help="a column that is 0 in normal rows, and another number in a fault")
+    listed = _read_as(Annotated[tuple[_Sensitivity, ...], BeforeValidator(lambda text: text.split(","))])
+    add("--sensitivities", type=listed, metavar="A,B", help=f"default {','.join(map(str, _SENSITIVITIES))}")
+    add("--grace", type=_read_as(Duration), metavar="TIME", help="how long after a fault an alarm still catches it")
+    add_engine_options(parser)
+    add_input_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args)
+    if not args.label and (args.sensitivities or args.grace):
+        raise ForebandError("alarms are scored against labels; name their column with --label")
+    from adapters.evaluation import report, trial
+
+    models = [*(args.compare or _MODELS), *(spec.format(args.period) for spec in _SEASONAL_MODELS if args.period)]
+    sensitivities = sorted({*(args.sensitivities or _SENSITIVITIES), config.sensitivity})
+    plan = trial.Plan(models, args.skip, args.label, sensitivities, args.grace or 0.0, args.separately)
+    evaluation = trial.evaluate(args.files, config, plan, lambda count: None)
+    if not (evaluation.sensors or evaluation.unmoving or evaluation.detections):
+        raise ForebandError(f"no sensor has more than the {args.skip:,} readings that are not scored; lower --skip")
+    text = report.format_json(evaluation) if args.json else report.format_tables(evaluation, config.sensitivity)
+    print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+    return 0
