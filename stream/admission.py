@@ -76,17 +76,21 @@ class Batch:
     def __init__(self) -> None:
         self._sensors: dict[str, int] = {}
         self._on_change: set[str] = set()
+        self._dated = True
         self._samples: list[tuple[int, float, float, float]] = []
         self._blocks: dict[int, tuple[Floats, Floats]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._samples)
 
-    def accepts(self, sample: Sample) -> bool:
-        """`on_change` holds for a whole batch, so a sensor that changes its ways needs a new one."""
+    def accepts(self, sample: Sample, message: Message) -> bool:
+        """`dated` and `on_change` hold for a whole batch, so a change of either needs a new one."""
+        if self._dated != (message.dated or sample.time is not None):
+            return False
         return sample.on_change == (sample.sensor in self._on_change) or sample.sensor not in self._sensors
 
-    def add(self, sample: Sample, arrival: float) -> None:
+    def add(self, sample: Sample, message: Message) -> None:
+        arrival, self._dated = message.arrival, message.dated or sample.time is not None
         value, time = sample.value, arrival if sample.time is None else sample.time
         if isinstance(value, np.ndarray):
             if not len(value):
@@ -112,5 +116,5 @@ class Batch:
             rows = slice(ends[number] - sizes[number], ends[number])
             times[rows], values[rows] = block
         on_change = frozenset(self._on_change)
-        readings = Readings(list(self._sensors), index.astype(np.intp), times, values, True, arrivals, on_change)
+        readings = Readings(list(self._sensors), index.astype(np.intp), times, values, self._dated, arrivals, on_change)
         return readings, np.repeat(blocks, sizes)

@@ -68,6 +68,8 @@ class Message(NamedTuple):
     payload: bytes
     arrival: float
     retained: bool = False
+    dated: bool = True
+    """False in a log that gives no dates, where `arrival` only counts seconds."""
 
 
 @dataclass(frozen=True, slots=True)

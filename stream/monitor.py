@@ -158,9 +158,9 @@ class Monitor:
                 if self._admission.repeats(sample):
                     self._counts["repeat"] += 1
                     continue
-                if not batch.accepts(sample):
+                if not batch.accepts(sample, message):
                     yield from flush()
-                batch.add(sample, message.arrival)
+                batch.add(sample, message)
             if timed:
                 self._admission.remember(identity)
             if decoded.offline:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from adapters.files import arrays, dates, names, numbers
 from adapters.files.dates import DAY, Times
@@ -53,6 +54,14 @@ class Stamps(Clock):
 
     def written_dates(self, block: Block) -> list[str]:
         return dates.written_dates(block.columns[self.columns[0]])
+
+
+class Dotted(Stamps):
+    """A time of day such as 18.30.00."""
+
+    def read(self, block: Block, rows_before: int) -> Times:
+        text = pc.replace_substring_regex(arrays.as_text(block.columns[self.columns[0]]), "[.h-]", ":")
+        return dates.read_column(text, self.order.order, dated=False)
 
 
 @dataclass

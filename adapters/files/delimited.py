@@ -14,7 +14,8 @@ from adapters.files.layout import Layout, find_layout
 from adapters.files.lines import Chunk
 from adapters.files.settings import InputSettings
 from adapters.files.table import Block, Heading, check_width
-from adapters.files.tally import Tally, counted, shown
+from adapters.files.tally import Tally, shown
+from adapters.terminal import counted
 from stream.events import Indices
 
 _TOTALS = re.compile(r"(?i)(grand )?(totals?|sum(me)?|average|avg|mean|min(imum)?|max(imum)?|std ?dev):?")

@@ -1,5 +1,6 @@
 """Which columns say whose reading a row is."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from adapters.files.profile import Profile
 from adapters.files.table import Block
 from stream.events import Floats, Indices
 
+_NO_NAME = re.compile(r"\W*(TRACE|DEBUG|INFO|WARN(ING)?|ERROR)?\W*|.*[:=]")
 INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time")
 
 
@@ -79,6 +81,8 @@ def _could_be_key(profile: Profile, figures: Sequence[Profile]) -> bool:
     if names.is_remark(profile.name) or names.is_context(profile.name) or not profile.is_full:
         return False
     if profile.kind is Kind.TEXT:
+        if all(map(_NO_NAME.fullmatch, profile.cells)):
+            return False
         follows = bool(figures) and profile.column > figures[0].column
         return names.is_key(profile.name) or not (follows and all(map(names.describes_column, profile.cells)))
     is_numbered = profile.is_whole and (names.is_key(profile.name) or not profile.name)
@@ -91,11 +95,8 @@ def _is_named_key(profile: Profile, value: Profile | None, figures: int) -> bool
         return False
     if profile.kind is Kind.TEXT:
         return names.is_key(profile.name) or bool(value and profile.column < value.column and different < max(cells, 2))
-    return (
-        names.is_identifier(profile.name)
-        or names.is_place(profile.name)
-        or bool(profile.name and value and figures == 2)
-    )
+    is_beside_value = bool(profile.name and value and figures == 2 and different <= max(cells / 8, 2))
+    return names.is_identifier(profile.name) or names.is_place(profile.name) or is_beside_value
 
 
 def _disorder(keys: Sequence[Profile], block: Block, times: Floats) -> int:

@@ -57,7 +57,9 @@ def find_layout(lines: Sequence[str], settings: InputSettings) -> Layout | None:
     first = next((row for row in below if shape.has_readings(row)), first)
     below, above = ([row for row in some if row.line < first.line] for some in (below, above))
     titles = _titles(header, above, shape, lines, separator) if header else []
-    width = max(shape.width, header.used if header else 0, *(column + 1 for column in shape.beside))
+    width = max(
+        shape.width, *(column + 1 for column in (*shape.beside, *(i for i, title in enumerate(titles) if title))), 0
+    )
     titles = (titles + [""] * width)[:width]
     preamble = [row.cells for row in above]
     for column in shape.beside:
@@ -114,6 +116,16 @@ def _titles(header: Row, above: Sequence[Row], shape: Shape, lines: Sequence[str
         titles = _spaced_titles(lines[header.line].lstrip("#% "), shape.width)
     elif titles[0] != "#":
         titles[0] = titles[0].removeprefix("#").lstrip()
+    if titles[0].startswith("Plot Title:") and "#" in titles[1:2]:
+        titles = titles[1:]
+    if separator == "," and '"' not in (line := lines[header.line]) and len(titles) > shape.width:
+        # Unquoted names such as `Temp, °C`.
+        whole = [title.strip() for title in re.split(r",(?! )", line)]
+        titles = whole if shape.width <= len(whole) < len(titles) and len(whole) > 1 else titles
+    if shape.is_shifted(titles):
+        raise ForebandError(
+            f"the names on line {header.line + 1} do not line up with the rows; give --header-line (0 for none)"
+        )
     if len(titles) < shape.least_width:
         if len(titles) + 1 == shape.width and not any(map(names.is_time, titles)):
             return ["", *titles]  # R leaves the column of row names unnamed.
@@ -133,10 +145,13 @@ def _titles(header: Row, above: Sequence[Row], shape: Shape, lines: Sequence[str
 
 def _spaced_titles(line: str, width: int) -> list[str]:
     """Names may hold spaces themselves, and a date and its clock may have a name each."""
-    titles = split(line, SPACES)
-    if len(aligned := re.split(r"\s{2,}|\t", line.strip())) == width:
-        return aligned
-    for column in range(len(titles) - 1 if len(titles) > width else 0):
-        if names.is_time(titles[column]) and names.is_time(titles[column + 1]):
-            return [*titles[:column], " ".join(titles[column : column + 2]), *titles[column + 2 :]]
+    for titles in (re.split(r"\s{2,}|\t", line.strip()), split(line, SPACES)):
+        for column in range(len(titles) - 1 if len(titles) > width else 0):
+            if names.is_time(titles[column]) and names.is_time(titles[column + 1]):
+                titles[column : column + 2] = [" ".join(titles[column : column + 2])]
+                break
+        if len(titles) == width:
+            return titles
+    if len(titles) > width:
+        raise ForebandError(f"its header has {len(titles)} words for {width} columns; give --header-line (0 for none)")
     return titles

@@ -9,61 +9,71 @@ from adapters import recording
 from adapters.files import arrays
 from adapters.files.dates import read_stamp
 from adapters.files.lines import Chunk
-from adapters.files.numbers import PLAIN
+from adapters.files.numbers import is_plain
 from adapters.files.player import Rows
 from adapters.files.selection import Selection
 from adapters.files.table import Block, Heading
 from adapters.files.tally import Tally
 from stream.events import Message, Tick
 
-_TIME = r"\[?(?P<time>\d[\d.]{8,}|[\w/.-]{6,12}[T ]\d\d?:\d\S*?(?: [AP]M| UTC| [+-]\d{4})?|\d\d:\d\d:\d[\d.]*)\]?"
-_GAP = r"(?:\s*[\t;|,]\s*|:? +(?:[:-] )?)"
-_TOPIC = r"(?P<topic>[^\s{\[\"#;|,][^\t{\";|,]*?)"
-# A topic may hold spaces, so it ends where something like a payload begins.
-_PAYLOAD = r"(?P<payload>[{\[].*|\S*|\w+(?:,\S+)? \w+=.*)"
-_BARE = re.compile(rf"{_TOPIC}[ \t]+{_PAYLOAD}")
-_TIMED = re.compile(rf"{_TIME}{_GAP}{_TOPIC}{_GAP}{_PAYLOAD}")
-_LONGEST_TOPIC = 1000
+_TIME = re.compile(
+    r"\[?(?:[A-Z][a-z]{2} +\d\d? (?=\d\d:))?"
+    r"(?P<time>\d[\d.]{8,}|\d\d:\d\d:\d[\d.]*|"
+    r"[\w/.-]{6,12}[T ]\d\d?:\d[^\s,;|\]]*(?:,\d+)?(?: [AP]M| UTC| [+-]\d{4})?)\]?"
+    r"(?: ?(?P<mark>[\t;|,]) ?|:? +(?:[:-] )?)"
+)
+# A topic may hold spaces, if JSON or a lone number shows where it ends.
+_MESSAGES = (
+    re.compile(r'([^\t{\["=]+?)(?: :)?[ \t]+([{\[].*)'),
+    re.compile(r"([^\s$]\S*(?: [^\W\d]\S*){1,3})(?: :)?[ \t]+([-+.\d]+)"),
+    re.compile(r"(\S+)(?: :)?[ \t]+(.*)"),
+)
+_LONGEST_TOPIC = 500
 
 
-def _split(pattern: re.Pattern[str], line: str) -> tuple[str, str, str] | None:
-    """Only a line's start is searched, since the patterns try every place where the topic could end."""
-    line = line.strip()
-    if not (found := pattern.fullmatch(line[:_LONGEST_TOPIC])):
-        return None
-    return found.groupdict().get("time", ""), found["topic"], line[found.start("payload") :]
+def _split(line: str, *, timed: bool) -> tuple[str, str, str] | None:
+    line, time = line.strip(), ""
+    if timed:
+        if not (start := _TIME.match(line[:100])):
+            return None
+        line, time = line[start.end() :], start["time"]
+        if start["mark"]:
+            topic, mark, payload = line.partition(start["mark"])
+            return (time, topic.strip(), payload.strip()) if mark else None
+    for pattern in _MESSAGES:
+        if found := pattern.fullmatch(line[:_LONGEST_TOPIC]):
+            return time, found[1], line[found.start(2) :]
+    return None
 
 
-def message_pattern(lines: Sequence[str]) -> re.Pattern[str] | None:
-    """None unless the lines are a log of messages. One of bare numbers could be read as a table just as well."""
+def _is_surely_message(time: str, topic: str, payload: str) -> bool:
+    if not re.search(r"[^\W\d]", topic) or re.search(r'[,;"|]', topic) or read_stamp(topic.split()[0]):
+        return False
+    if time and not (is_plain(time) or read_stamp(time)):
+        return False
+    return payload.startswith(("{", "[")) or (
+        "/" in topic and bool(is_plain(payload) or re.fullmatch(r"[^\d\t,;][^\t;]*", payload))
+    )
+
+
+def find_messages(lines: Sequence[str], tally: Tally) -> "MessageRows | None":
+    """None unless the lines are a log of messages. One of bare numbers reads as a table just as well."""
     starts = [line for line in lines[:200] if line.strip() and line[0] not in " \t}]#"]
-    for pattern in (_TIMED, _BARE):
-        found = [parts for line in starts if (parts := _split(pattern, line))]
-        sure = [
-            time
-            for time, topic, payload in found
-            if re.search(r"[^\W\d]", topic)
-            and not (read_stamp(topic) or re.search(r"(^|\s)[-+\d.:]+(\s|$)", topic))
-            and (
-                payload[:1] in "{["
-                or ("/" in topic and ("=" in payload or re.fullmatch(rf"{PLAIN}|[^,;]*[^\W\d][^,;]*", payload)))
-            )
-            and (not time or re.match(PLAIN, time) or read_stamp(time))
-        ]
-        has_json = any(payload[:1] == "{" for _, _, payload in found)
-        if (
-            starts
-            and len(sure) >= (0.5 if has_json else 0.8) * len(starts)
-            and (has_json or _split(pattern, starts[0]))
-        ):
-            return pattern
+    for timed in (True, False) if starts else ():
+        found = [_split(line, timed=timed) for line in starts]
+        payloads = [parts[2] for parts in found if parts and _is_surely_message(*parts)]
+        if any(payload.startswith("{") for payload in payloads):
+            if len(payloads) >= 0.5 * len(starts):
+                return MessageRows(tally, timed=timed)
+        elif len(payloads) >= 0.8 * len(starts) and found[0] and "/" in found[0][1]:
+            return MessageRows(tally, timed=timed)
     return None
 
 
 class MessageRows:
-    def __init__(self, pattern: re.Pattern[str], tally: Tally) -> None:
-        self._pattern, self._tally = pattern, tally
-        self._first = 0 if pattern is _TIMED else 1
+    def __init__(self, tally: Tally, *, timed: bool) -> None:
+        self._timed, self._tally = timed, tally
+        self._first = 0 if timed else 1
         self._heading = Heading(["time", "topic", "payload"][self._first :])
         self._unfinished: list[str] = []
 
@@ -76,12 +86,12 @@ class MessageRows:
             else:
                 if self._unfinished:
                     self._tally.bad_row(number - 1, "its JSON is cut short")
-                parts = _split(self._pattern, line)
+                parts = _split(line, timed=self._timed)
             self._unfinished = list(parts) if parts and _is_open(parts[2]) else []
             if parts and not self._unfinished:
                 rows.append(parts)
                 numbers.append(number)
-            elif not parts and line.strip():
+            elif not parts and line.strip() and not (number == 1 and "topic" in line.lower()):
                 self._tally.bad_row(number, "it is not a topic and a payload")
         if rows:
             columns = [arrays.from_texts(cells) for cells in list(zip(*rows, strict=True))[self._first :]]

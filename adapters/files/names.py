@@ -40,7 +40,9 @@ _COUNTER = _any_of(
     r"record_(no|number|id) seq sequence sample samples sample_(no|number|index|id) scan point entry_id x i "
     r"unnamed_0 index_level_0"
 )
-_IDENTIFIER = _any_of(r"(.*\s)?(id|uid|uuid|serial|serial_(no|number)|s_n) (sensor|device|station|node|tag|unit)id")
+_IDENTIFIER = _any_of(
+    r"(.*\s)?(id|uid|uuid|serial|serial_(no|number)|s_n) (sensor|device|station|node|tag|unit)id cod(igo)?_estacao"
+)
 _KEY = _any_of(
     r"(.*\s)?(sensor|tag|series|metric|channel|topic|name|entity|device|station|node|well|machine|variable|parameter|"
     r"signal|measurement|field|key|point|site|location|host|asset|probe|estacao|id)(_(id|name|no|code))? item"
@@ -68,7 +70,7 @@ _PARTS = {
         "millisecond": "ms msec millis milliseconds? millitm",
     }.items()
 }
-_VALUE = _any_of("value values val state reading valor wert valeur y")
+_VALUE = _any_of("value values val state reading valor valor_medida wert valeur y")
 _MISSING = _any_of(
     r"[-–—?*.]+ [+-]?nan nat n/?a null none nil undefined unknown unavailable missing err error ovf over under "
     r"bad bad_input no_data no_good_data i/o_timeout scan_timeout scan_off inp_outrange comm_fail shutdown configure "

@@ -34,3 +34,4 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", dest="input.encoding", metavar="NAME", help="of text that is not Unicode or Windows-1252")
     add("--sheet", dest="input.sheet", metavar="NAME", help="the sheet of a workbook")
     add("--missing", dest="input.missing", type=_listed, metavar="X,Y", help="numbers that stand for no reading")
+    add("--sensor-prefix", dest="input.sensor_prefix", metavar="TEXT", help="put before the names of a table's sensors")

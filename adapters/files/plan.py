@@ -16,9 +16,10 @@ from adapters.files.selection import Selection, find_columns
 from adapters.files.sensors import Sensors
 from adapters.files.settings import DateOrder, InputSettings
 from adapters.files.table import Block
-from adapters.files.tally import counted, listed, shown
+from adapters.files.tally import listed, shown
 from adapters.files.timing import Timing
 from adapters.files.zones import zone_in
+from adapters.terminal import counted
 
 _LAST_STEPS = ((86400.0, "d"), (3600.0, "h"), (60.0, "min"), (1.0, "s"))
 
@@ -73,7 +74,10 @@ class Plan:
         self.counts_rows = isinstance(self.clock, Paced) and not self.clock.columns
         said = survey.preamble.text("(time ?)?zone|utc offset")
         self.zone = zone_in([*survey.titles, said], choices.zone) if self.clock.dated else None
+        self.prefix = settings.sensor_prefix
         self.stand_ins = (*settings.missing, *survey.preamble.stand_ins())
+        self.on_change = "last_changed" in survey.titles
+        """Home Assistant keeps only changes, so that silence is no fault."""
         times, offsets = self.clock.read(sample, 0)
         self._names_zone = bool(np.isfinite(offsets).any())
         rest = [each for each in survey.profiles if each.column not in self.timing.columns]
@@ -89,6 +93,7 @@ class Plan:
         rest = [each for each in rest if each not in self.keys]
         self.sensors = Sensors(rest, survey.preamble, self.chosen, keyed=bool(self.keys), timed=self.clock.dated)
         steps = keys.steps_within(times, keys.group(sample, [each.column for each in self.keys])[1])
+        self._repeats = len(steps) / max(np.count_nonzero(steps), 1)
         steps = steps[steps != 0]
         self.newest_first = bool(len(steps) and np.count_nonzero(steps < 0) >= 0.75 * len(steps))
         self.step = float(np.median(np.abs(steps))) if len(steps) else 0.0
@@ -125,7 +130,9 @@ class Plan:
             details = [clock.words] * bool(clock.words) + details
         words += f" ({', '.join(details)})" * bool(details)
         if self.step and not words.startswith("no time") and not (self.counts_rows and self.keys):
-            words += f", {'' if self._is_even else 'about '}{_pace(self.step)}"
+            is_coarse = self._repeats > 1.25
+            step = self.step / self._repeats if is_coarse else self.step
+            words += f", {'' if self._is_even and not is_coarse else 'about '}{_pace(step)}"
         return words + ", newest first and so played from the end" * self.newest_first
 
 

@@ -50,7 +50,7 @@ class Player:
         arrivals = None
         if self._plan.counts_rows and self._plan.keys and not self._plan.payload:
             arrivals, times = times[min(times)], dict.fromkeys(times, self._own_times(series, index))
-        if woken := self._plan.sensors.wake(block):
+        if not self._plan.payload and (woken := self._plan.sensors.wake(block)):
             labels = listed(block.heading.label(each.column) for each in woken)
             self._tally.say(f"more sensors, by {self._tally.row_word} {block.lines.max()}: {labels}.")
         self._watch_for_keys(block, times[min(times)])
@@ -98,13 +98,21 @@ class Player:
                 empty = kept[:, place] & ~arrays.filled(block.columns[channel.column])
                 self._tally.count("empty cells in columns that are mostly empty", int(np.count_nonzero(empty)))
                 kept[empty, place] = False
-        labels = [keys.join(key, each.name) or "value" for key in series for each in channels]
+        if "" in series and plan.keys and not all(each.name for each in channels):
+            nameless = np.flatnonzero(index == series.index(""))
+            self._tally.bad_rows_at(block.lines, nameless, lambda _: "it names no sensor")
+            kept[nameless] = False
+        labels = [keys.join(key, each.name) for key in series for each in channels]
         sensors, numbers = keys.merge(labels, (index[:, None] * width + np.arange(width)).ravel())
         times = np.column_stack([clocks[first] for first in firsts]).ravel()
         pick = slice(None) if kept.all() else np.flatnonzero(kept)
         if arrivals is not None:
             arrivals = np.repeat(arrivals, width)[pick]
-        readings = Readings(sensors, numbers[pick], times[pick], values.ravel()[pick], plan.clock.dated, arrivals)
+        sensors = [plan.prefix + name for name in sensors]
+        on_change = frozenset(sensors if plan.on_change else ())
+        readings = Readings(
+            sensors, numbers[pick], times[pick], values.ravel()[pick], plan.clock.dated, arrivals, on_change
+        )
         return Rows(readings, np.repeat(places, width)[pick]) if len(readings) else None
 
     def _messages(
@@ -121,7 +129,8 @@ class Player:
                 some.tolist(), index[some].tolist(), times[some].tolist(), retained[some].tolist(), strict=True
             )
             messages = [
-                Message(topics[key], (payloads[row] or "").encode(), time, old) for row, key, time, old in fields
+                Message(topics[key], (payloads[row] or "").encode(), time, old, self._plan.clock.dated)
+                for row, key, time, old in fields
             ]
             yield Rows(messages, places[some])
 

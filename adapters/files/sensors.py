@@ -107,7 +107,8 @@ class Sensors:
             return None if is_tag and (profile.kinds[Kind.NUMBER] or profile.kinds[Kind.MISSING] > len(words)) else TEXT
         if self._is_counter(profile):
             return "row counter"
-        return "time" if self._timed and names.is_calendar(name) and profile.is_whole else None
+        is_calendar = names.is_calendar(name) and profile.is_whole and not self._is_alone
+        return "time" if is_calendar and (self._timed or profile.counts_rows) else None
 
     def _is_counter(self, profile: Profile) -> bool:
         if self._is_alone or not profile.is_whole:

@@ -25,5 +25,6 @@ class InputSettings(Section):
     encoding: str | None = None
     sheet: str | None = None
     missing: tuple[float, ...] = ()
+    sensor_prefix: str = ""
     max_line_bytes: int = Field(4 << 20, ge=1024)
     max_columns: int = Field(10_000, ge=1)

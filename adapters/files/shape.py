@@ -57,6 +57,13 @@ class Shape:
                     return row
         return first
 
+    def is_shifted(self, titles: Sequence[str]) -> bool:
+        """There are more names than cells, and the time's name stands over another column."""
+        is_over_time = names.may_be_time(titles[self._anchor]) if self._anchor < len(titles) else True
+        is_longer = len(titles) > max(len(row.cells) for row in self._body)
+        has_time = self._kinds.get(self._anchor) is Kind.TIME
+        return is_longer and has_time and not is_over_time and any(map(names.is_time, titles))
+
     def has_readings(self, row: Row) -> bool:
         figures = sum(row.kind(column) is Kind.NUMBER for column in self._numbers)
         return figures > len(self._numbers) / 2 and not row.cells[0].startswith("#")
@@ -75,7 +82,7 @@ class Shape:
             return False
         stray = any(
             row.kind(column) is Kind.TEXT and self._kinds.get(column) is not Kind.TEXT and column not in self.beside
-            for column in range(self._anchor)
+            for column in range(min(self._anchor, 1) if self._kinds.get(self._anchor) is Kind.TIME else self._anchor)
         )
         return row.kind(self._anchor) is self._kinds.get(self._anchor) and not stray
 

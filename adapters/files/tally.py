@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 
+from adapters.terminal import counted, printable
 from stream.events import Indices
 
 logger = logging.getLogger(__name__)
@@ -13,18 +14,13 @@ _NAMED_ROWS, _KEPT_WORDS = 5, 100
 
 def shown(text: str, most: int = 48) -> str:
     """Short, and without the control characters that a terminal would obey."""
-    text = text if len(text) <= most else text[: most - 1] + "…"
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+    return printable(text if len(text) <= most else text[: most - 1] + "…")
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
     every = list(names)
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(f'"{shown(name)}"' for name in every[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 class Tally:

@@ -10,10 +10,12 @@ from adapters.files.cells import NONE, SPACES
 from adapters.files.delimited import DelimitedRows
 from adapters.files.layout import Layout, find_layout
 from adapters.files.lines import Chunk
-from adapters.files.message_lines import MessageRows, message_pattern
+from adapters.files.message_lines import find_messages
 from adapters.files.settings import InputSettings
+from adapters.files.sideways import SidewaysRows, is_sideways
 from adapters.files.table import Block
-from adapters.files.tally import Tally, counted
+from adapters.files.tally import Tally
+from adapters.terminal import counted
 from stream.errors import ForebandError
 
 Rows = Callable[[Chunk], Iterator[Block]]
@@ -60,9 +62,12 @@ class Text:
             if _is_json(filled[:20]):
                 self._tally.note("JSON Lines")
                 return json_lines.JsonRows(self._settings, self._tally).blocks
-            if pattern := message_pattern(lines):
+            if messages := find_messages(lines, self._tally):
                 self._tally.note("MQTT messages")
-                return MessageRows(pattern, self._tally).blocks
+                return messages.blocks
+            if is_sideways(lines[0]):
+                self._tally.note("a column for each time")
+                return SidewaysRows(lines[0], self._settings, self._tally).blocks
         layout = find_layout(lines, self._settings)
         if layout is None or (early and not _is_sure(layout, len(lines))):
             return None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from adapters.files import names
 from adapters.files.cells import Kind
-from adapters.files.clocks import Calendar, Clock, Counted, Formatted, Paced, Part, Stamps, Sum, is_epoch
+from adapters.files.clocks import Calendar, Clock, Counted, Dotted, Formatted, Paced, Part, Stamps, Sum, is_epoch
 from adapters.files.dates import DAY, read_stamp
 from adapters.files.doubts import DayOrder, DecimalMark
 from adapters.files.numbers import Style
@@ -17,6 +17,7 @@ from adapters.files.tally import shown
 from stream.errors import ForebandError
 
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
+_DOTTED = re.compile(r"\d\d?[.h-][0-5]\d([.-][0-5]\d)?")
 _PARTS = {"minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 
 
@@ -73,7 +74,9 @@ class Timing:
     def _found(self) -> dict[int, Clock]:
         stamps = [profile for profile in self._profiles if _is_stamps(profile) and profile.is_full]
         stamps.sort(key=lambda profile: (profile.name != "_time", not _moves(profile), not names.is_time(profile.name)))
-        whole = [profile for profile in stamps if _shape(profile) == "both"]
+        # Beside the days of a daily table may stand the moments of each day's highs and lows.
+        has_name = any(names.is_time(profile.name) and _moves(profile) for profile in stamps)
+        whole = [each for each in stamps if _shape(each) == "both" and (names.is_time(each.name) or not has_name)]
         counted = sorted(
             filter(self._counts_time, self._profiles), key=lambda p: (not is_epoch(p), not names.is_time(p.name))
         )
@@ -130,6 +133,10 @@ class Timing:
             return self._with_parts([day, Stamps([clocks[0].column], self._order, False)], others, ["millisecond"])
         named = (profile for profile in others if names.is_time(profile.name) and not names.time_unit(profile.name))
         hour = hour or _part(others, "hour") or next(named, None)
+        if hour and all(map(_DOTTED.fullmatch, hour.cells)) and (hour.kind is not Kind.NUMBER or _has_minutes(hour)):
+            return Sum([day, Dotted([hour.column], self._order, False)])
+        if hour and hour.kind is Kind.TEXT:
+            self._single(hour)  # Refuses it, where the date alone would pass for the time.
         if hour is None or hour.kind is not Kind.NUMBER or not 0 <= hour.values.min() <= hour.values.max() <= 2400:
             return None if date else day
         if hour.is_whole and (hour.values.max() > 24 or any(len(cell) == 4 for cell in hour.cells)):
@@ -195,6 +202,11 @@ def _is_date(profile: Profile) -> bool:
     if _is_stamps(profile):
         return _shape(profile) == "date" and profile.is_full
     return names.says_date(profile.name) and profile.is_whole and 20_000 < profile.values.min() < 80_000
+
+
+def _has_minutes(profile: Profile) -> bool:
+    """10.30 is half past ten, unless there is a 10.50 with only whole hours beside it."""
+    return not {cell[-2:] for cell in profile.cells} <= {"00", "50"}
 
 
 def _is_index(profile: Profile) -> bool:

@@ -33,6 +33,7 @@ def encode(item: Item) -> bytes:
             "topics": [message.topic for message in item],
             "arrivals": [message.arrival for message in item],
             "retained": [number for number, message in enumerate(item) if message.retained],
+            "undated": [number for number, message in enumerate(item) if not message.dated],
         }
     return b"".join([json.dumps({**head, "sizes": [len(part) for part in parts]}).encode(), b"\n", *parts])
 
@@ -55,6 +56,6 @@ def decode(data: bytes) -> Item:
             columns.get("arrivals"),
             frozenset(head["on_change"]),
         )
-    retained = set(head["retained"])
+    retained, undated = set(head["retained"]), set(head.get("undated", ()))
     fields = enumerate(zip(head["topics"], parts, head["arrivals"], strict=True))
-    return [Message(topic, payload, arrival, number in retained) for number, (topic, payload, arrival) in fields]
+    return [Message(*message, number in retained, number not in undated) for number, message in fields]

@@ -20,10 +20,8 @@ class Follower:
         self.path, self.result, self.position = path, result, None
         self.start()
 
-    def start(self, *, follow=True):
-        self.logs = (
-            read_logs([str(self.path)], InputSettings(), follow=follow) if self.path.exists() or follow else None
-        )
+    def start(self):
+        self.logs = read_logs([str(self.path)], InputSettings(), follow=True)
         self.pieces = self.logs.pieces(self.position, resumes=True)
 
     def write(self, text, mode="a"):

@@ -128,6 +128,16 @@ def test_sensors_of_a_long_table_are_chosen(read):
         read(text, columns=["level"])
 
 
+def test_a_row_that_names_no_sensor_is_skipped(read):
+    result = read("time,sensor,value\n0,a,1\n1,,2\n2,a,3\n", sensor_prefix="plant/")
+    assert result.values == {"plant/a": [1, 3]} and "line 3 skipped: it names no sensor" in result.said
+
+
+def test_names_that_do_not_line_up_are_refused(read):
+    with pytest.raises(ForebandError, match="do not line up"):
+        read(table("Report,time,flow,temp"))
+
+
 def test_a_switch_is_read_when_it_is_asked_for(read):
     text = "time,v,pump\n0,1.5,on\n1,2.5,off\n2,3.5,on\n"
     assert list(read(text).values) == ["v"]

@@ -47,7 +47,13 @@ def test_a_table_of_topics_and_payloads(read):
 
 def test_mosquitto_sub_without_times_counts_its_lines(read):
     messages = read(log(lambda _, __, topic, payload: f"{topic} {payload}")).messages
-    assert [each[:3] for each in messages] == [(each.topic, each.payload, row) for row, each in enumerate(SENT)]
+    assert messages == [each._replace(arrival=row, dated=False) for row, each in enumerate(SENT)]
+
+
+def test_a_topic_ends_where_a_payload_begins(read):
+    lines = [("$SYS/broker/version", "mosquitto version 2.0"), ("home/Living room", "21.5"), ("a/log", "link is up")]
+    messages = read("".join(f"{topic} {payload}\n" for topic, payload in lines)).messages
+    assert [(each.topic, each.payload.decode()) for each in messages] == lines
 
 
 def test_indented_json_is_one_payload(read):

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.adapters.files.clean import FLOW, TEMP, TIMES, assert_clean, table
+from tests.adapters.files.clean import FLOW, MOMENTS, TEMP, TIMES, assert_clean, table
 
 SWEEP = pytest.approx([-3e-5 + row * 1e-6 for row in range(60)], abs=1e-12)
 CHANNELS = ("CH1", "CH2")
@@ -104,6 +104,22 @@ def test_campbell_toa5(read):
     assert '"NAN" 60' in result.remarks
 
 
+def test_campbell_daily_table_with_times_of_extremes(read):
+    rows = "".join(
+        f'"2024-03-{day} 00:00:00",{day},7.5,"2024-03-{day - 1} 1{day % 7}:05:00"\n' for day in range(14, 20)
+    )
+    result = read('"TOA5","North"\n"TIMESTAMP","RECORD","T_Max","T_TMx"\n"TS","RN","C","C"\n"","","Max","TMx"\n' + rows)
+    assert result.times == {"T_Max": [1710374400 + 86400 * day for day in range(6)]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["#,Date Time, GMT+00:00,Flow, l/h,Temp, °C", '"Plot Title: 1","#","Date Time, GMT+00:00","Flow, l/h","Temp, °C"'],
+)
+def test_hobo_headers_that_do_not_line_up(read, header):
+    assert_clean(read(table(header, "{n},{t:%m/%d/%y %I:%M:%S %p},{a},{b}")), ("Flow, l/h", "Temp, °C"))
+
+
 def test_hobo(read):
     names = "Flow, l/h (LGR S/N: 101, SEN S/N: 101)", "Temp, °F (LGR S/N: 101, SEN S/N: 101)"
     header = f'"Plot Title: 101"\n"#","Date Time, GMT-07:00","{names[0]}","{names[1]}","Stopped (LGR S/N: 101)"'
@@ -162,6 +178,17 @@ def test_home_assistant(read):
     result = read(text + table("", f"sensor.temp,{{b}},{iso}"))
     assert_clean(result, ("sensor.flow", "sensor.temp"))
     assert '"unavailable" 1' in result.remarks
+
+
+def test_home_assistant_with_a_thermostat(read, small_pieces):
+    iso = "{t:%Y-%m-%dT%H:%M:%S.000Z}"
+    text = table("entity_id,state,last_changed,current,action", f"climate.a,heat,{iso},{{a}},idle")
+    assert_clean(read(text + table("", f"sensor.b,{{b}},{iso}")), ("climate.a/current", "sensor.b"))
+
+
+def test_home_assistant_energy(read):
+    rows = ["entity_id", "type", "unit", *MOMENTS], ["flow", "water", "L", *FLOW], ["", "temp", "kWh", *TEMP]
+    assert_clean(read("\n".join(",".join(map(str, row)) for row in rows)))
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ def test_another_code_page_can_be_named(read):
         ("time flow temp", ISO + " {a} {b}"),
         ("date time flow temp", ISO + " {ca} {cb}"),
         ("   time          flow    temp", "  {s:.0f} {a:10} {b:7}"),
+        ("Date       Time      flow    temp\n---------- --------  ----    ----", ISO + "  {a}  {b}"),
         ("time, flow, temp", ISO + ", {a}, {b}"),
         ('"time","flow","temp"', f'"{ISO}"' + ',"{ca}","{cb}"'),
         ("time,flow,temp", ISO + ',"{a:,}",{b}'),
@@ -49,6 +50,15 @@ def test_a_last_line_needs_no_line_end(read):
 
 def test_one_column_with_decimal_commas(read):
     assert read(table("flow", "{ca}")).values == {"flow": FLOW}
+
+
+def test_each_column_may_have_a_mark_of_its_own(read):
+    assert read('time,a,b\n0,"1,5",1.234\n1,"1,234",2.345\n').values == {"a": [1.5, 1.234], "b": [1.234, 2.345]}
+    assert read('time,a,b\n0,"1,500",1.5\n1,"1,234",2.5\n').values["a"] == [1500, 1234]
+
+
+def test_a_stray_byte_does_not_spoil_its_line(read):
+    assert list(read("time,Vazão,T °C\n0,1,2\n".encode().replace("°".encode(), b"\xb0")).values) == ["Vazão", "T °C"]
 
 
 def test_a_doubtful_mark_is_settled_far_down_the_file(read, small_pieces):

@@ -40,6 +40,8 @@ def with_time(header, time):
         ("time", "{t:%a %b %d %H:%M:%S %Y}"),
         ("date,time", "{t:%d/%m/%Y,%H:%M:%S}"),
         ("time,date", "{t:%I:%M %p,%m/%d/%Y}"),
+        ("date,time", "{t:%d/%m/%Y,%H.%M.%S}"),
+        ("date,time", "{t:%d/%m/%Y,%H.%M}"),
         ("date,hour", "{t:%Y-%m-%d,%H%M}"),
         ("date,time", "{t:%Y%m%d,%H%M}"),
         ("date,hour,minute", "{t:%Y-%m-%d},{t.hour},{t.minute}"),
@@ -98,6 +100,11 @@ def test_a_format_that_is_not_known_can_be_given(read):
         read(text)
     assert_clean(read(text, time_format="%Y#%j#%H%M"))
     assert_clean(read(with_time("y,d,hm", "{t:%Y,%j,%H%M}"), time="y,d,hm", time_format="%Y %j %H%M"))
+
+
+def test_a_date_does_not_stand_in_for_an_unreadable_hour(read):
+    with pytest.raises(ForebandError, match="--time-format"):
+        read(with_time("date,time", "{t:%Y-%m-%d,%H'%M}"))
 
 
 def test_a_column_and_its_unit_can_be_given(read):
