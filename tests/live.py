@@ -23,6 +23,10 @@ def configure(**keys):
     return Config.model_validate(PLAIN | keys)
 
 
+def watching(url, *topics, mqtt=None, **keys):
+    return configure(mqtt={"broker": url, "topics": topics or ["plant/#"], **(mqtt or {})}, **keys)
+
+
 def reading(number, value):
     return json.dumps({"time": START + number, "value": value}).encode()
 

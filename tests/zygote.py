@@ -44,9 +44,12 @@ def serve(settings):
     import adapters.cli.run
     import adapters.outputs.forecast_csv  # noqa: F401
     from adapters.cli.main import main
+    from stream import loop
     from stream.engine import Engine
     from stream.settings import Settings
 
+    # So that kills strike during and between snapshots too.
+    loop._RECOVERY_SECONDS = loop._WORK_PER_SNAPSHOT = 0
     Engine(Settings.model_validate(settings)).warm_up()
     for line in sys.stdin:
         log, *arguments = json.loads(line)

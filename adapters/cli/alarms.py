@@ -13,8 +13,8 @@ from adapters.config.load import load_config
 from adapters.config.schema import Config
 from adapters.mqtt import remote
 from adapters.mqtt.options import add_broker_options
-from adapters.outputs.alarm_lines import printable
 from adapters.store.desk import is_in_use, open_desk
+from adapters.terminal import printable
 from stream.alarms.life_settings import Command, parse_command
 from stream.errors import ForebandError
 

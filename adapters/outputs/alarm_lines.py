@@ -5,6 +5,7 @@ import logging
 import math
 
 from adapters.outputs.line_file import LineFile
+from adapters.terminal import printable
 from stream.events import AlarmEvent, Output
 
 logger = logging.getLogger(__name__)
@@ -16,11 +17,6 @@ def alarm_json(event: AlarmEvent) -> str:
     # JSON has no infinity, which an impossible value may be.
     fields = event.to_dict().items()
     return json.dumps({key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in fields})
-
-
-def printable(text: str) -> str:
-    """Names come from the network, and must not be able to steer a terminal."""
-    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
 
 
 class AlarmLines(LineFile):

@@ -93,6 +93,23 @@ async def test_kills_at_random_moments_change_nothing(zygote, mosquitto, tmp_pat
     assert distinct(peer.on("foreband/alarm")) == unbroken[1]
 
 
+async def test_readings_without_a_time_are_never_lost_to_a_kill(zygote, mosquitto, tmp_path):
+    def written():
+        return {line.split(",")[2] for line in (tmp_path / "f.csv").read_text().split("\n")[1:-1]}
+
+    values = [str(number) for number in range(1000)]
+    async with Peer(mosquitto.port, "foreband/status") as peer:
+        await start(zygote, mosquitto, tmp_path)
+        await until(lambda: peer.heard)
+        sending = asyncio.create_task(trickle(peer, [("plant/0", value) for value in values]))
+        await until(written)
+        await zygote.stop(signal.SIGKILL)
+        await sending
+        await start(zygote, mosquitto, tmp_path)
+        await until(lambda: written() == set(values) and peer.on("").count(b"online") == 2)
+    assert await zygote.stop(signal.SIGTERM) == 0
+
+
 async def test_broker_restarts_change_nothing(zygote, start_mosquitto, tmp_path, unbroken):
     broker = start_mosquitto("persistence true")
     await start(zygote, broker, tmp_path)

@@ -1,23 +1,28 @@
 import asyncio
-import contextlib
 import csv
 import json
 
+import numpy as np
 import pytest
-import trustme
-import websockets
 
 from adapters.cli.main import main
+from adapters.config.schema import Config
 from adapters.mqtt.filters import without_overlap
 from adapters.pipeline import drive
-from stream.errors import ForebandError
 from stream.events import Readings
-from tests.live import START, Items, Peer, configure, events_in, faulty_plant, lines_in, monitoring, reading, until
-from tests.mosquitto import free_port
-
-
-def watching(url, *topics, mqtt=None, **keys):
-    return configure(mqtt={"broker": url, "topics": topics or ["plant/#"], **(mqtt or {})}, **keys)
+from tests.live import (
+    START,
+    Items,
+    Peer,
+    configure,
+    events_in,
+    faulty_plant,
+    lines_in,
+    monitoring,
+    reading,
+    until,
+    watching,
+)
 
 
 def learned(running, sensor="plant/a"):
@@ -56,6 +61,23 @@ async def test_mqtt_gives_exactly_what_a_replay_gives(mosquitto, tmp_path, versi
     for before, message, row in zip(published, published[1:], written[1:], strict=False):
         assert message["time"] == row["time"]
         assert message["forecast"] == float(row["forecast"]) == before["next"]["forecast"]
+
+
+async def test_with_the_default_model_too_and_a_log_as_the_replay(mosquitto, tmp_path):
+    values = np.random.default_rng(0).normal(20, 1, 1500).round(3)
+    values[1200:1230] += 100
+    sent = [("plant/0", reading(number, value)) for number, value in enumerate(values.tolist())]
+    lines = ["{time},{value}\n".format(**json.loads(payload)) for _, payload in sent]
+    (tmp_path / "log.csv").write_text("".join(["time,plant/0\n", *lines]))
+    flags = ["--forecasts", str(tmp_path / "replay.csv"), "--alarms", str(tmp_path / "replay.jsonl")]
+    assert await asyncio.to_thread(main, ["replay", str(tmp_path / "log.csv"), "--alarm-on", "2/3", *flags]) == 0
+    output = {"forecasts": str(tmp_path / "live.csv"), "alarms": str(tmp_path / "live.jsonl")}
+    config = Config(alarm_on="2/3", mqtt={"broker": mosquitto.url, "topics": ["#"]}, output=output)
+    async with monitoring(config) as running, Peer(mosquitto.port) as peer:
+        await peer.send(sent)
+        await until(lambda: learned(running, "plant/0") == len(sent))
+    assert (tmp_path / "live.csv").read_text() == (tmp_path / "replay.csv").read_text()
+    assert events_in(tmp_path / "live.jsonl") == events_in(tmp_path / "replay.jsonl") != []
 
 
 async def test_a_block_is_answered_by_one_message(mosquitto):
@@ -158,137 +180,6 @@ async def test_a_quiet_connection_is_kept_alive_and_a_named_sensor_is_missed(mos
         (event,) = await until(lambda: running.past_events(5))
     assert (event["sensor"], event["kind"]) == ("plant/a", "silent")
     assert not running.remarks()
-
-
-@pytest.mark.parametrize("version", ["5", "3.1.1"])
-async def test_a_wrong_password_is_named_and_never_shown(start_mosquitto, caplog, version):
-    broker = start_mosquitto(users={"plant": "right-secret"})
-    login = {"username": "plant", "version": version}
-    with pytest.raises(ForebandError, match="user name or password") as refused:
-        async with monitoring(watching(broker.url, mqtt=login | {"password": "wrong-secret"})):
-            pass
-    async with monitoring(watching(broker.url, mqtt=login | {"password": "right-secret"})):
-        pass
-    assert "-secret" not in str(refused.value) + caplog.text
-
-
-async def test_a_password_from_a_file_or_the_url_reaches_neither_the_log_nor_the_store(
-    start_mosquitto, tmp_path, caplog, capsys
-):
-    broker = start_mosquitto(users={"plant": "right-secret"})
-    (tmp_path / "password").write_text("right-secret\r\n")
-    caplog.set_level("DEBUG", "adapters")
-    from_file = {"username": "plant", "password_file": tmp_path / "password"}
-    for url, login in ((broker.url, from_file), (broker.url.replace("//", "//plant:right-secret@"), {})):
-        async with monitoring(watching(url, mqtt=login, state=tmp_path / "state")) as running:
-            assert "-secret" not in repr(running.config)
-    assert "listening to" in caplog.text
-    assert "-secret" not in caplog.text + "".join(capsys.readouterr())
-    assert not any(b"-secret" in path.read_bytes() for path in (tmp_path / "state").iterdir())
-
-
-@pytest.fixture(scope="module")
-def certificates(tmp_path_factory):
-    folder, authority = tmp_path_factory.mktemp("certificates"), trustme.CA()
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    issued = {"server": authority.issue_cert("127.0.0.1"), "client": authority.issue_cert("monitor.invalid")}
-    for name, leaf in (issued | {"stranger": trustme.CA().issue_cert("monitor.invalid")}).items():
-        leaf.private_key_and_cert_chain_pem.write_to_path(folder / f"{name}.pem")
-    return folder
-
-
-@pytest.fixture
-def secure_broker(start_mosquitto, certificates):
-    port, server = free_port(), certificates / "server.pem"
-    tls = [f"cafile {certificates}/ca.pem", f"certfile {server}", f"keyfile {server}", "require_certificate true"]
-    broker = start_mosquitto(f"listener {port} 127.0.0.1", *tls)
-    broker.secure_url = f"mqtts://127.0.0.1:{port}"
-    return broker
-
-
-async def carries_large_blocks(config, port):
-    blocks = [json.dumps({"time": START + n, "rate": 20_000, "values": [1.5] * 20_000}) for n in range(3)]
-    async with monitoring(config), Peer(port, "foreband/forecast/#") as peer:
-        await peer.send([("plant/a", block) for block in blocks])
-        await until(lambda: len(peer.heard) == 3)
-    return [len(answer["value"]) for answer in peer.json_on("")] == [20_000] * 3
-
-
-async def test_tls_with_a_client_certificate(secure_broker, certificates):
-    files = {"ca_file": certificates / "ca.pem", "cert_file": certificates / "client.pem"}
-    assert await carries_large_blocks(watching(secure_broker.secure_url, mqtt=files), secure_broker.port)
-
-
-@pytest.mark.parametrize(
-    ("files", "said"),
-    [
-        ({"cert_file": "client.pem"}, "its certificate is not trusted"),
-        ({"ca_file": "ca.pem"}, "wants a client certificate"),
-        ({"ca_file": "ca.pem", "cert_file": "stranger.pem"}, "does not accept our client certificate"),
-    ],
-)
-async def test_a_wrong_certificate_is_named(secure_broker, certificates, files, said):
-    config = watching(secure_broker.secure_url, mqtt={key: certificates / name for key, name in files.items()})
-    with pytest.raises(ForebandError, match=said):
-        async with monitoring(config):
-            pass
-
-
-async def test_websockets(mosquitto):
-    async with websocket_gateway(mosquitto.port) as port:
-        assert await carries_large_blocks(watching(f"ws://127.0.0.1:{port}"), mosquitto.port)
-
-
-@contextlib.asynccontextmanager
-async def websocket_gateway(broker_port):
-    """In front of Mosquitto, since not every build of it has websockets."""
-
-    async def relay(client):
-        reader, writer = await asyncio.open_connection("127.0.0.1", broker_port)
-
-        async def downwards():
-            while data := await reader.read(5000):
-                await client.send(data)
-
-        task = asyncio.create_task(downwards())
-        with contextlib.suppress(websockets.ConnectionClosed):
-            async for data in client:
-                writer.write(data)
-        task.cancel()
-        writer.close()
-
-    async with websockets.serve(relay, "127.0.0.1", 0, subprotocols=["mqtt"], close_timeout=0.1) as server:
-        yield server.sockets[0].getsockname()[1]
-
-
-@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["refuses", "hangs up"])
-async def test_a_broker_without_mqtt_5_gets_3_1_1(mosquitto, caplog, answer):
-    async def pipe(reader, writer):
-        while data := await reader.read(5000):
-            writer.write(data)
-        writer.close()
-
-    async def old_broker(reader, writer):
-        if b"MQTT\x05" in (hello := await reader.read(5000)):
-            writer.write(answer)
-            writer.close()
-            return
-        their_reader, their_writer = await asyncio.open_connection("127.0.0.1", mosquitto.port)
-        their_writer.write(hello)
-        await asyncio.gather(pipe(reader, their_writer), pipe(their_reader, writer), return_exceptions=True)
-
-    caplog.set_level("INFO", "adapters")
-    server = await asyncio.start_server(old_broker, "127.0.0.1", 0)
-    async with server, monitoring(watching(f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}")):
-        assert "(MQTT 3.1.1)" in caplog.text
-
-
-def test_run_says_what_is_missing(capsys):
-    assert main(["run", "--topic", "a"]) == main(["run", "--broker", "127.0.0.1:1"]) == 2
-    assert [line.split("; ")[1][:12] for line in capsys.readouterr().err.splitlines()] == [
-        "give --broke",
-        "give --topic",
-    ]
 
 
 def test_filters_that_others_cover_are_left_out():
