@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stream.events import AlarmEvent, Forecasts, Output, Readings, Tick
     from stream.predictor import Forecast
     from stream.settings import Settings
+    from stream.summary import SensorSummary
 
 __all__ = [
     "ARIMA",
@@ -37,6 +38,7 @@ __all__ = [
     "Output",
     "Readings",
     "RunningMedian",
+    "SensorSummary",
     "Settings",
     "Tick",
     "Winters",
@@ -54,6 +56,7 @@ _MODULES = {
     "events": ("AlarmEvent", "Forecasts", "Output", "Readings", "Tick"),
     "predictor": ("Forecast",),
     "settings": ("Settings",),
+    "summary": ("SensorSummary",),
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these

@@ -14,7 +14,7 @@ from stream.errors import ForebandError
 from stream.section import Duration
 from stream.settings import SensorSettings
 
-_MODELS = ("auto", "ses", "brown", "holt", "arima", "median(window=11)", "mean(window=10)")
+_MODELS = ("auto", "ses", "brown", "holt", "arima", "median", "mean(window=10)")
 _SEASONAL_MODELS = ("winters(period={})", "winters(period={}, seasonal=multiplicative)", "arima(period={})")
 _SENSITIVITIES = (0.5, 0.7, 1.0, 1.4, 2.0)
 _SKIP = 100
@@ -55,12 +55,18 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args)
     if not args.label and (args.sensitivities or args.grace):
         raise ForebandError("alarms are scored against labels; name their column with --label")
+    # The file readers and the pipeline are slow to import, which --help should not wait for.
+    from adapters.cli.progress import Progress
     from adapters.evaluation import report, trial
 
     models = [*(args.compare or _MODELS), *(spec.format(args.period) for spec in _SEASONAL_MODELS if args.period)]
     sensitivities = sorted({*(args.sensitivities or _SENSITIVITIES), config.sensitivity})
     plan = trial.Plan(models, args.skip, args.label, sensitivities, args.grace or 0.0, args.separately)
-    evaluation = trial.evaluate(args.files, config, plan, lambda count: None)
+    progress = Progress(wanted=True)
+    try:
+        evaluation = trial.evaluate(args.files, config, plan, lambda count: progress.show(count, None))
+    finally:
+        progress.make_way()
     if not (evaluation.sensors or evaluation.unmoving or evaluation.detections):
         raise ForebandError(f"no sensor has more than the {args.skip:,} readings that are not scored; lower --skip")
     text = report.format_json(evaluation) if args.json else report.format_tables(evaluation, config.sensitivity)

@@ -27,20 +27,20 @@ class Progress:
         """The line makes way for every log line, and for the summary."""
 
         async def finish() -> None:
-            self._make_way()
+            self.make_way()
 
         handlers = logging.getLogger("adapters").handlers
         running.last_words.append(finish)
         for handler in handlers:
-            handler.addFilter(self._make_way)
+            handler.addFilter(self.make_way)
         try:
             yield
         finally:
-            self._make_way()
+            self.make_way()
             for handler in handlers:
-                handler.removeFilter(self._make_way)
+                handler.removeFilter(self.make_way)
 
-    def _make_way(self, _: object = None) -> bool:
+    def make_way(self, _: object = None) -> bool:
         if self._width:
             self._write("")
         return True

@@ -108,5 +108,5 @@ class MedianSpec(ModelSpec):
     def start(self, state: State) -> None:
         state["window"] = self.window
 
-    def describe(self, state: State) -> str:
+    def __str__(self) -> str:
         return f"median(window={self.window})"
