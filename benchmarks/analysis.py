@@ -3,6 +3,7 @@
 `python -m benchmarks.analysis --quick` takes fewer draws.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -115,26 +116,26 @@ def _white_noise(draws: int) -> Iterator[Figure]:
     yield Figure(f"A period found in {draws // 4:,} of those draws", 100 * found, "%", at_most=5)
 
 
-def _command_seconds(series: Floats) -> float:
-    """CPU time of the whole command with every output, imports included. The first run compiles, so is not counted."""
-    with tempfile.TemporaryDirectory() as folder:
-        log, page, settings = (str(Path(folder, name)) for name in ("log.csv", "report.html", "settings.toml"))
-        np.savetxt(log, series, header="value", comments="")
-        command = [sys.executable, "-m", "adapters", "analyze", log, "--report", page, "--write-config", settings]
-        spent = []
-        for _ in range(2):
-            subprocess.run([*command, "--json"], check=True, capture_output=True)
-            spent.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
-    return float(spent[1] - spent[0])
+def _command_seconds(series: Floats, folder: Path) -> float:
+    """CPU time of the whole command with every output, imports included. Compiled models are kept in `folder`."""
+    np.savetxt(folder / "log.csv", series, header="value", comments="")
+    outputs = ["--json", "--report", folder / "report.html", "--write-config", folder / "settings.toml"]
+    command = [sys.executable, "-m", "adapters", "analyze", folder / "log.csv", *outputs]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | {"FOREBAND_CACHE_DIR": str(folder)})
+    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
 
 
 def _speed() -> Iterator[Figure]:
     process = PROCESSES["K"]
     series = process.draw(0, 1500)
     seasonal = 1 + series + 0.05 * np.sin(2 * np.pi * np.arange(1500) / 24)
-    for name, values in (("ARMA(3,3)", series), ("seasonal", seasonal)):
-        work = f"`analyze` with every output, 1,500 simulated {name} readings"
-        yield Figure(work, _command_seconds(values), "s of CPU", at_most=10)
+    with tempfile.TemporaryDirectory() as folder:
+        first = _command_seconds(seasonal, Path(folder))
+        yield Figure("`analyze`, the first run on a machine, which compiles the models", first, "s of CPU")
+        for name, values in (("ARMA(3,3)", series), ("seasonal", seasonal)):
+            work = f"`analyze` with every output, 1,500 simulated {name} readings"
+            yield Figure(work, _command_seconds(values, Path(folder)), "s of CPU", at_most=10)
     with warnings.catch_warnings(action="ignore"):
         peer = rate(lambda: ARIMA(series, order=(3, 0, 3), trend="n").fit(), 1, repeats=3)
     ours = rate(partial(analysis.fit_arma, series, process.terms), 1)

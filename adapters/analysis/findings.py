@@ -9,6 +9,8 @@ from stream.analysis.channels import Channels, study_channels
 from stream.analysis.study import Study, study_trace
 from stream.analysis.trace import Trace
 
+_MOST_OF_IT = 0.9
+
 
 @dataclass(frozen=True)
 class SensorFindings:
@@ -21,7 +23,7 @@ class SensorFindings:
     series: Trace
     study: Study
     whole_log: Overview | None
-    """Where the portion is not all, or is unevenly spaced."""
+    """Where the portion is not most of it, or is unevenly spaced."""
 
     @property
     def is_partial(self) -> bool:
@@ -42,7 +44,7 @@ def study_sensor(
     trace, kept = Trace.of(sensor.kept[0], sensor.kept[1], sensor.dated), sensor.kept.shape[1]
     study = study_trace(trace, sensor.settings, horizon=horizon, period=period, progress=progress)
     whole = None
-    if kept < sensor.valid or not trace.even:
+    if kept < _MOST_OF_IT * sensor.valid or not trace.even:
         progress("the whole log")
         whole = overview(sensor.outline[0], sensor.outline[1], sensor.dated)
     return SensorFindings(sensor.valid, sensor.impossible, sensor.first, sensor.first + kept - 1, trace, study, whole)

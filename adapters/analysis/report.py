@@ -161,7 +161,9 @@ def _decomposition(trace: Trace, kinds: dict[str, Decomposition]) -> Iterator[Bl
     reading = Series("reading", trace.values, tone="faint")
     charts = [_over_time("Trend", trace, [reading, Series("trend", trace.at_readings(parts.trend))])]
     if parts.period > 1:
-        season = Series("season", parts.seasons, "bars" if parts.period <= 60 else "line")
+        season = Series(
+            "season", parts.seasons, "bars" if parts.period <= 60 and parts.seasonal == "additive" else "line"
+        )
         charts += [
             Chart(f"Season, {parts.seasonal}", np.arange(1, parts.period + 1), [season], "reading of the period"),
             _over_time("Trend and season", trace, [reading, Series("fit", trace.at_readings(parts.fitted))]),

@@ -96,7 +96,7 @@ def _notes(found: SensorFindings) -> Iterator[str]:
     if trace.gaps:
         share = trace.missing / (trace.missing + len(trace))
         gaps = "1 gap is" if trace.gaps == 1 else f"{trace.gaps:,} gaps are"
-        bridged = "Only the period, filters and decomposition bridge them."
+        bridged = "A method that needs even spacing draws a line across."
         yield f"{gaps} missing {trace.missing:,} readings ({_percent(share)}). {bridged}"
     if trace.closed_gaps:
         yield f"Gaps too long to bridge were closed up ({trace.closed_gaps:,}), which can hide a period."
@@ -115,7 +115,8 @@ def _trend(trend: Trend, trace: Trace) -> str:
     if trend.verdict == "wandering":
         return "No trend, but the level wanders."
     span = format_duration(trace.span) if trace.cadence else f"{len(trace):,} readings"
-    return f"{trend.verdict.capitalize()} trend, by about {number(abs(trend.change), 3)} in {span}."
+    change = number(float(f"{abs(trend.change):.3g}"))
+    return f"{trend.verdict.capitalize()} trend, by about {change} in {span}."
 
 
 def _period(found: SensorFindings) -> str:

@@ -94,7 +94,13 @@ def examine_trend(trace: Trace, period: int | None, attempt: Attempts) -> Trend:
         return Trend(signs.verdict, change, drift, signs, runs)
     if drift.p_value < SIGNIFICANCE:
         return Trend("rising" if slope > 0 else "falling", change, drift, signs, runs)
-    return Trend("wandering" if drift.wanders else "none", change, drift, signs, runs)
+    return Trend("wandering" if drift.wanders or _shifts(values) else "none", change, drift, signs, runs)
+
+
+def _shifts(values: Floats) -> bool:
+    """Whether its tenths lie at different levels, as after a step, which a unit-root test can take for steady."""
+    levels = [tenth.mean() for tenth in np.array_split(values, 10)]
+    return len(values) >= 200 and bool(np.var(levels) > values.var() / 3)
 
 
 def split(trace: Trace, period: int | None, attempt: Attempts) -> dict[str, Decomposition]:

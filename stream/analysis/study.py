@@ -29,6 +29,7 @@ from stream.predictor import Forecast, Predictor
 from stream.settings import SensorSettings
 
 LEAST_READINGS = 4
+_LAGS, _LONGEST_PERIOD_SHOWN = 40, 400
 _LEAST_RANGE_TO_TRANSFORM = 2.0  # over a narrower ratio of readings, any power is close to a straight line
 
 
@@ -98,10 +99,11 @@ def _describe(study: Study, trace: Trace, period: int | None, horizon: int, atte
     study.trend = examine_trend(trace, study.period, attempt)
     study.differences = order = attempt("differences", lambda: count_differences(values))
     study.box_cox = attempt("Box-Cox", lambda: box_cox_power(values))
-    study.correlogram = attempt("correlogram", lambda: correlogram(values))
+    lags = max(_LAGS, study.period * 5 // 4) if study.period and study.period <= _LONGEST_PERIOD_SHOWN else _LAGS
+    study.correlogram = attempt("correlogram", lambda: correlogram(values, lags))
     if order:
         study.differenced_correlogram = attempt(
-            "differenced correlogram", lambda: correlogram(difference(values, order))
+            "differenced correlogram", lambda: correlogram(difference(values, order), lags)
         )
     study.filters = attempt("filters", lambda: apply_filters(trace, study.period))
     study.decompositions = split(trace, study.period, attempt)
