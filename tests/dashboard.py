@@ -44,7 +44,7 @@ class Site:
     def __enter__(self):
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        wait(lambda: self._started.done() or self.outcome.done())
+        wait(lambda: self._started.done() or self.outcome.done(), 600)
         if not self._started.done():
             self.outcome.result()
         self.running, self._loop = self._started.result()

@@ -60,6 +60,7 @@ class _Report:
         yield self._alarm_table() if self._alarms else "No alarm was raised."
         if self._drawn:
             yield Heading("Traces")
+            yield "Drag across a trace to zoom them all, or click an alarm above to go to it."
         if len(self._drawn) < len(self._drawable):
             yield f"{len(self._drawn)} of {len(self._drawable):,}, those with alarms first. --columns picks others."
         yield from map(self._figure, self._drawn)
@@ -114,7 +115,7 @@ class _Report:
         coverage = "–" if sensor.coverage is None else f"{sensor.coverage:.2%}"
         facts = Facts([("Coverage", f"{coverage} achieved, {100 * sensor.level:g}% nominal"), ("Model", sensor.model)])
         caption = escape(_short(sensor.sensor) + (f" ({sensor.unit})" if sensor.unit else ""))
-        inside = f"<figcaption>{caption}</figcaption>{render_block(facts)}{embed(data)}"
+        inside = f'<div class="heading"><h3>{caption}</h3>{render_block(facts)}</div>{embed(data)}'
         return Markup(f'<figure class="panel" data-trace>{inside}</figure>')
 
 

@@ -38,7 +38,8 @@ const chart = {
     };
     const widest = (plot) => {
       plot.ctx.font = this.font;
-      return 14 + Math.ceil(Math.max(34, ...labels.map((label) => plot.ctx.measureText(label).width)));
+      // Generous where there is room, so that charts line up one above the other.
+      return 14 + Math.ceil(Math.max(plot.width > 900 ? 64 : 34, ...labels.map((label) => plot.ctx.measureText(label).width)));
     };
     return {
       scale: `${scale}Axis`,

@@ -25,25 +25,28 @@ class Trace {
     this.caption = element("p", { class: "quiet" });
     this.readout = element("p", { class: "readout" });
     this.container = element("div", { class: "plot", tabindex: 0, role: "img", "aria-label": help, keydown });
-    const legend = chart.legend([
+    this.legend = chart.legend([
       { label: "Reading", mark: "line", tone: "ink" },
       { label: "Forecast", mark: "dashes", tone: "model" },
       { label: "Interval", mark: "band", tone: "model" },
-      { label: "Outside it", mark: "ring", tone: "ink" },
+      { label: "Excursion", mark: "ring", tone: "ink" },
       { label: "Alarm", mark: "flag", tone: "alarm" },
+      { label: "Band that the alarm left", mark: "dashes", tone: "hue" },
     ]);
-    const under = element("div", { class: "under" }, legend, this.readout);
+    const under = element("div", { class: "under" }, this.legend, this.readout);
     parent.append(element("div", { class: "trace" }, element("div", { class: "tools" }, this.caption, ...tools, ...buttons), this.container, under));
     this.onReset = onReset;
   }
 
   // A stretch that shows an alarm with what led up to it. `step` is the time between readings.
-  static around(alarm, step, latest) {
+  static around(alarm, step, [first, latest]) {
     const raised = format.seconds(alarm.time);
     const lasted = Math.max(format.seconds(alarm.cleared ?? latest) - raised, 0);
     const margin = Math.max(Math.min(lasted, 20000 * step), 150 * step);
     const start = alarm.kind === "silent" ? Math.min(raised, latest) : raised;
-    return [start - 1.5 * margin, raised + 1.5 * margin];
+    const since = start > first ? Math.max(start - 1.5 * margin, first) : start - 1.5 * margin;
+    // Past the latest reading, only a little room for those to come.
+    return [since, Math.min(raised + 1.5 * margin, Math.max(latest, raised) + (raised - since) / 4)];
   }
 
   show({ trace: given, range, dated, alarms, chosen }) {
@@ -65,8 +68,14 @@ class Trace {
       this.plot.setScale("x", { min: this.range[0], max: this.range[1] });
     });
     const [since, until] = this.range;
-    const end = format.time(until, dated, (until - since) / 10);
-    this.caption.textContent = `${format.duration(until - since)} to ${end}${dated ? ` ${format.zone()}` : ""}`;
+    const [start, end] = this.range.map((time) => format.time(time, dated, (until - since) / 10));
+    const sameDay = dated && start.slice(0, 10) === end.slice(0, 10);
+    const period = `${start} to ${sameDay ? end.slice(11) : end}${dated ? ` ${format.zone()}` : ""}`;
+    this.caption.textContent = `${format.duration(until - since)} · ${period}`;
+    const [, , , outside, , bandLeft] = this.legend.children;
+    outside.firstChild.className = `key ink ${buckets.greatest(trace.count) > 1 ? "tick" : "ring"}`;
+    bandLeft.hidden = !this.bandLeft;
+    bandLeft.firstChild.className = `key dashes hue ${chosen?.severity}`;
   }
 
   zoom(factor, share = 0.5) {
@@ -185,7 +194,8 @@ class Trace {
 
   #drawAlarm({ context, pixel, x, top, height }, alarm) {
     const from = x(format.seconds(alarm.time));
-    const to = x(alarm.cleared == null ? this.range[1] : format.seconds(alarm.cleared));
+    const known = alarm.kind === "silent" ? this.range[1] : this.trace.end.at(-1);
+    const to = x(alarm.cleared == null ? known : format.seconds(alarm.cleared));
     const left = Math.max(from, 0);
     context.strokeStyle = context.fillStyle = chart.colour(alarm.withheld ? "model" : alarm.severity);
     context.globalAlpha = 0.09;

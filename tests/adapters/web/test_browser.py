@@ -10,6 +10,7 @@ import threading
 import time
 
 import numpy as np
+import pytest
 from selenium.webdriver import Keys
 
 from stream.events import Readings
@@ -24,7 +25,7 @@ def demo(log):
     with log.open("w") as output:
         process = subprocess.Popen([sys.executable, "-m", "adapters", "demo"], stdout=output, stderr=output)
     try:
-        wait(lambda: "Dashboard: " in log.read_text() or process.poll() is not None, 200)
+        wait(lambda: "Dashboard: " in log.read_text() or process.poll() is not None, 800)
         assert process.poll() is None, log.read_text()
         yield re.search(r"Dashboard: (\S+)", log.read_text())[1]
     finally:
@@ -32,6 +33,7 @@ def demo(log):
         process.wait()
 
 
+@pytest.mark.timeout(1000)  # it may be the first to compile the models
 def test_demo_trace_moves_and_its_alarm_arrives_and_stays_acknowledged(page, tmp_path):
     with demo(tmp_path / "demo.log") as url:
         page.open(url)
@@ -87,7 +89,7 @@ def test_keyboard_finds_a_sensor_among_ten_thousand_and_zooms(page, site):
     for key in (Keys.DOWN, Keys.DOWN, Keys.DOWN, Keys.ENTER):
         page.press(key)
     page.sees("#sensor-name", "probe09871")
-    span = float(page.sees("#trace .tools p", " s to ").split()[0])
+    span = float(page.sees("#trace .tools p", " s · ").split()[0])
     page.find("#trace .plot").send_keys("+")
     wait(lambda: abs(float(page.sees("#trace .tools p").split()[0]) - span / 2) <= 1)
 

@@ -63,11 +63,12 @@ def test_report_stands_alone_zooms_to_an_alarm_and_keeps_names_as_text(page, tmp
     values[4000, 1] = -1.18e42
     write_report(tmp_path / "r.html", *table([HOSTILE, "wild"], values))
     page.open((tmp_path / "r.html").as_uri())
-    assert page.texts("figcaption") == [HOSTILE, "wild"]
+    assert page.texts("figure h3") == [HOSTILE, "wild"]
     caption, whole = page.sees(".trace .tools p"), page.picture()
     page.find("tr[data-alarm] button").click()
     assert HOSTILE in page.sees(".chosen", "band up to 100")
     wait(lambda: page.picture() != whole and page.sees(".trace .tools p") != caption)
+    assert len(set(page.texts(".trace .tools p"))) == 1
     assert page.run("return [window.hit, performance.getEntriesByType('resource').length]") == [None, 0]
     assert page.errors() == []
 

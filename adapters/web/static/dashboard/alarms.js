@@ -43,6 +43,7 @@ export class AlarmList {
       const waiting = [...$("#alarm-list").children].filter((row) => row.item.unacknowledged);
       this.#send(event.target, ...waiting.map((row) => ({ action: "ack", target: row.key })));
     });
+    $("#enlarge").addEventListener("click", ({ target }) => (target.ariaPressed = target.ariaPressed !== "true"));
     $("#operator").value = stored("name") ?? "";
     $("#operator").addEventListener("input", ({ target }) => stored("name", target.value));
     $("#shelve-sensor").addEventListener("click", () => this.#askToShelve(app.detail.sensor));

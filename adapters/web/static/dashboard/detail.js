@@ -36,7 +36,7 @@ export class Detail {
       // How much to show depends on the sensor's pace, which only an answer tells.
       const { step, extent } = this.latest?.step ? this.latest : await get("trace", { sensor: this.sensor, points: 10 });
       if (view !== this.view) return;
-      if (view.aroundAlarm && extent) view = this.view = { range: Trace.around(this.alarm, step || 1, extent[1]) };
+      if (view.aroundAlarm && extent) view = this.view = { range: Trace.around(this.alarm, step || 1, extent) };
       if (view.usual && this.app.finished) view = this.view = {};
       const usual = extent && Math.min(Math.max(USUAL_READINGS * step, LEAST_USUAL_SPAN), extent[1] - extent[0]);
       const [since, until] = view.range ?? [];

@@ -43,10 +43,10 @@ export class Pager {
     const turn = (sign, label, pages) => {
       const click = () => {
         this.offset = Math.max(this.offset + pages * limit, 0);
-        $(".scroll", parent.parentElement).scrollTop = 0;
+        $(".scroll", parent.closest(".panel")).scrollTop = 0;
         onTurn();
       };
-      return element("button", { "aria-label": label, title: label, click }, sign);
+      return element("button", { "aria-label": label, title: label, hidden: true, click }, sign);
     };
     parent.append(element("p", { class: "quiet" }), turn("‹", "Previous page", -1), turn("›", "Next page", 1));
   }

@@ -37,6 +37,7 @@ class App {
     if (sensor == null) return;
     history.replaceState(null, "", `#${new URLSearchParams({ sensor })}`);
     this.detail.choose(sensor, alarm);
+    $("#enlarge").ariaPressed = false;
     $("#detail").scrollIntoView({ block: "nearest" });
     this.refresh();
   }

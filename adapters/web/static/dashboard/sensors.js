@@ -4,6 +4,8 @@ import { $, Pager, moveWithArrows, setText, syncRows } from "./dom.js";
 
 const LATE_SECONDS = 120;
 const OUTLINE_POINTS = 40;
+// These two would read as a second severity.
+const KIND_WORDS = { high: "above limit", low: "below limit" };
 
 export function reading({ value, lower, upper, unit }) {
   const step = Math.min((upper - lower) / 10 || Infinity, Math.abs(value) / 1000);
@@ -25,7 +27,7 @@ export function showCondition(place, sensor, finished) {
   const [mark, words] = place.children;
   mark.className = alarm ? severityClass(alarm) : "";
   setText(mark, alarm?.severity ?? "");
-  const fault = alarm && (alarm.state === "active" ? alarm.kind.replaceAll("_", " ") : "cleared");
+  const fault = alarm && (alarm.state === "active" ? (KIND_WORDS[alarm.kind] ?? alarm.kind.replaceAll("_", " ")) : "cleared");
   const doubt = sensor.stale && !finished ? silence(sensor) : lateness(sensor);
   const usual = sensor.value == null ? "No value" : sensor.warming_up ? "Warming up" : "No alarm";
   setText(words, [fault, { shelved: "Shelved", suppressed: "Suppressed" }[withheld], doubt].filter(Boolean).join(" · ") || usual);
@@ -79,7 +81,8 @@ export class SensorList {
     };
     const condition = element("span", { class: "condition" }, element("span"), element("span"));
     const picture = shape("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" }, shape("polygon"));
-    const top = element("span", { class: "line" }, element("span", { class: "name" }, sensor), element("span", { class: "value" }));
+    const breakable = sensor.split(/(?<=[/_.])/).flatMap((level) => [level, element("wbr")]);
+    const top = element("span", { class: "line" }, element("span", { class: "name" }, ...breakable), element("span", { class: "value" }));
     const parts = [top, element("span", { class: "line" }, condition, picture)];
     return element("li", {}, element("a", { class: "sensor", href: `#${new URLSearchParams({ sensor })}`, click }, ...parts));
   }
