@@ -130,9 +130,14 @@ def read_password(password: SecretStr | None, file: Path | None) -> str | None:
         return password.get_secret_value() if password else None
     try:
         data = _read(file, "password")
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").rstrip("\r\n")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         raise ForebandError(f"the password in {file} is not UTF-8; save it as UTF-8") from None
+    # Spaces are kept, as a password may end in one.
+    for line in text.replace("\r", "\n").split("\n"):
+        if line.strip():
+            return line
+    raise ForebandError(f"{file} is empty; it should hold the password")
 
 
 def _read(path: Path, what: str) -> bytes:

@@ -1,3 +1,5 @@
+import os
+
 import aiomqtt
 import pytest
 import trustme
@@ -21,7 +23,7 @@ async def connect(**settings):
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 async def test_a_password_comes_from_a_file_and_a_wrong_one_is_named(version, start_mosquitto, tmp_path):
     url = start_mosquitto(users={"plant": "sésame"}).url
-    (secret := tmp_path / "secret").write_text("sésame\r\n", encoding="utf-16")
+    (secret := tmp_path / "secret").write_text("sésame\r\n  \r\n", encoding="utf-16")
     assert await connect(broker=url, version=version, username="plant", password_file=secret) is None
     refusal = await connect(broker=url.replace("//", "//plant:guess@"), version=version)
     assert "wrong user name or password" in refusal and "guess" not in refusal
@@ -47,6 +49,7 @@ async def test_tls_with_a_client_certificate(start_mosquitto, tmp_path):
         ({"broker": "mqtt://127.0.0.1", "ca_file": "ca.pem"}, "has no TLS"),
         ({"broker": "mqtts://127.0.0.1", "ca_file": "absent.pem"}, "cannot read the authority"),
         ({"broker": "mqtts://127.0.0.1", "ca_file": __file__}, "no certificate in PEM form"),
+        ({"broker": "mqtt://127.0.0.1", "password_file": os.devnull}, "is empty"),
         ({"broker": "mqtt://127.0.0.1", "password": "x"}, "without a user name"),
     ],
 )
