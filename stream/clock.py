@@ -2,21 +2,43 @@
 
 import math
 
-from stream.jit import State, clip, record, step
-from stream.models import median
+import numpy as np
 
-_SPACINGS = median.MedianSpec(window=5)
-LAYOUT = record(time=float, cadence=float, steady=int, repeated=int, backward=int, spacings=median.layout(5))
+from stream.jit import State, clip, inlined, record, step
+
+_KEPT = 5
+LAYOUT = record(
+    time=float,
+    cadence=float,
+    steady=int,
+    repeated=int,
+    backward=int,
+    latest=(np.float32, _KEPT),  # spacings, in a ring; 0 until there have been so many
+    turn=np.int32,
+)
 
 _GAP = 1.75  # in cadences: below this, a late reading is jitter
 
 
 def start(state: State) -> None:
     state["time"] = math.nan
-    _SPACINGS.start(state["spacings"])
 
 
 @step
+def _typical_spacing(state: State) -> float:
+    """The median of the latest."""
+    typical = math.inf
+    for i in range(_KEPT):
+        balance = 0
+        for j in range(_KEPT):
+            if state.latest[j] > 0.0:
+                balance += 1 if state.latest[j] <= state.latest[i] else -1
+        if balance >= 0 and state.latest[i] > 0.0:
+            typical = min(typical, state.latest[i])
+    return typical if typical < math.inf else 0.0
+
+
+@inlined
 def advance(state: State, time: float) -> int:
     """Move to a reading's time, and return how many readings are missing before it (negative if time went back)."""
     spacing, state.time = time - state.time, time
@@ -28,10 +50,12 @@ def advance(state: State, time: float) -> int:
     if spacing < 0.0:
         state.backward += 1
     else:
-        median.learn(state.spacings, spacing)
-        typical = median.predict(state.spacings)
-        if not 0.8 * typical <= state.cadence <= 1.25 * typical:
-            state.cadence, state.steady = typical, 0
+        state.latest[state.turn] = spacing
+        state.turn = state.turn + 1 if state.turn + 1 < _KEPT else 0
+        if not 0.8 * spacing <= state.cadence <= 1.25 * spacing:
+            typical = _typical_spacing(state)
+            if not 0.8 * typical <= state.cadence <= 1.25 * typical:
+                state.cadence, state.steady = typical, 0
         if 0.5 * state.cadence < spacing < 1.5 * state.cadence:
             # A long mean cancels jitter, which keeps the phase true across a long gap.
             state.steady += 1

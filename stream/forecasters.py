@@ -10,6 +10,7 @@ import numpy as np
 from stream import clock, forecasting, guard
 from stream.errors import ForebandError
 from stream.events import Floats, Indices
+from stream.intervals import calibrated
 from stream.jit import Records, State
 from stream.models import dispatch
 from stream.models.auto.season_store import SeasonStore
@@ -28,6 +29,7 @@ def _blank(chain: Chain) -> Records:
     if chain.filter:
         chain.filter.start(state["filter"])
     clock.start(state["clock"])
+    calibrated.start(state["calibrated"])
     state["last"] = state["last_learned"] = math.nan
     state["centre"] = state["forecast"] = state["lower"] = state["upper"] = math.nan
     return blank

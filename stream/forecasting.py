@@ -61,7 +61,8 @@ def layout(model: Layout, smoother: Layout) -> Layout:
         forecast=float,
         lower=float,
         upper=float,
-        floored=bool,
+        floored_below=bool,
+        floored_above=bool,
     )
 
 
@@ -75,21 +76,22 @@ def _look_ahead(state: State, options: State) -> None:
     """Make the forecast and interval for the coming reading."""
     centre = state.centre = dispatch.predict(state.model)
     if options.classical:
-        half = classical.half_width(state.classical, options.z)
+        below = above = classical.half_width(state.classical, options.z)
     else:
-        half = calibrated.half_width(state.calibrated, options.z)
-    state.half_width = half
+        below, above = calibrated.reaches(state.calibrated, centre, options.z)
+    state.half_width = 0.5 * (below + above)
     forecast = lower = upper = state.last
     if not math.isnan(centre):
         forecast = transform.inverse(centre, options.power)
-        lower, upper = transform.inverse(centre - half, options.power), transform.inverse(centre + half, options.power)
+        lower = transform.inverse(centre - below, options.power)
+        upper = transform.inverse(centre + above, options.power)
     # A little over, so that a step of exactly one resolution is inside whatever the rounding.
     least = 1.001 * _resolution(state, options) + 1e-15 * abs(forecast)
-    state.floored = upper - lower < 2.0 * least
+    state.floored_below, state.floored_above = forecast - lower < least, upper - forecast < least
     state.forecast, state.lower, state.upper = forecast, min(lower, forecast - least), max(upper, forecast + least)
 
 
-@step
+@inlined
 def _score(state: State, y: float, outside: bool) -> None:
     if not math.isnan(state.last):
         state.tally.scored += 1
@@ -98,7 +100,16 @@ def _score(state: State, y: float, outside: bool) -> None:
         state.tally.naive_error += abs(y - state.last)
 
 
-@step
+@inlined
+def _learn_error(state: State, options: State, y: float, z: float) -> None:
+    """Both intervals follow the errors, so that a restart may switch from one to the other."""
+    classical.learn(state.classical, abs(z - state.centre) / dispatch.season_factor(state.model))
+    below = calibrated.surprise(y < state.lower, state.floored_below, options.level)
+    above = calibrated.surprise(y > state.upper, state.floored_above, options.level)
+    calibrated.learn(state.calibrated, state.centre, z, state.half_width, below, above)
+
+
+@inlined
 def _learn(state: State, options: State, y: float, row: State) -> bool:
     """Teach a usable reading to the model and the interval. False if it was kept from them."""
     z = transform.forward(y, options.power)
@@ -108,12 +119,12 @@ def _learn(state: State, options: State, y: float, row: State) -> bool:
     if not math.isnan(state.centre):
         movement = abs(y - state.last_learned) if not math.isnan(state.last_learned) else 0.0
         surprise = abs(y - row.season) if abs(y - row.season) < abs(y - state.forecast) else abs(y - state.forecast)
-        if guard.holds_back(state.guard, surprise, movement, _resolution(state, options)):
+        held = guard.holds_back(state.guard, surprise, movement, _resolution(state, options))
+        if not held or guard.are_common(state.guard):
+            _learn_error(state, options, y, z)
+        if held:
             state.tally.outliers += 1
             return False
-        size = abs(z - state.centre)
-        classical.learn(state.classical, size / dispatch.season_factor(state.model))
-        calibrated.learn(state.calibrated, size, row.outside, state.floored, options.level)
     resolution.learn(state.resolution, y, state.last_learned)
     state.last_learned = y
     dispatch.learn(state.model, dispatch.smooth(state.filter, z))

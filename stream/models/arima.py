@@ -27,7 +27,7 @@ Side = tuple[int, int, int, float]
 """Where a polynomial's terms begin, turn seasonal and end, and the sign that they have in it."""
 
 
-def layout(terms: int, history: int) -> Layout:
+def layout(terms: int, history: int, differences: int = 12) -> Layout:
     """Room for so many coefficients, and for lags below `history`, which is a power of two."""
     return record(
         is_arima=bool,
@@ -47,8 +47,8 @@ def layout(terms: int, history: int) -> Layout:
         fit=least_squares.layout(terms),
         differences=int,
         reach=int,
-        difference_lags=(int, 12),
-        difference_weights=(float, 12),
+        difference_lags=(int, differences),
+        difference_weights=(float, differences),
         mean=float,
         mean_error=float,
         peak=float,

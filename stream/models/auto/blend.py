@@ -5,6 +5,8 @@ Errors are kept apart for three situations, since the best guess after a jump is
 
 import math
 
+import numpy as np
+
 from stream.jit import State, record, step
 
 LAST, TYPICAL, SES, HOLT, LINE, ARIMA, ECHO, WINTERS, SEASON_ON_LAST, SEASON_ON_TYPICAL = range(10)
@@ -12,13 +14,13 @@ PLAIN, EXPERTS = WINTERS, 10
 CALM, LEAVING, RETURNING = range(3)
 
 LAYOUT = record(
-    experts=int,  # how many take part: the seasonal ones come last
-    situation=int,
-    usual_move=float,
-    seen=(int, 3),
+    experts=np.int16,  # how many take part: the seasonal ones come last
+    situation=np.int16,
+    seen=(np.int32, 3),
     forecasts=(float, EXPERTS),
-    lately=(float, EXPERTS),
-    in_situation=(float, (3, EXPERTS)),
+    usual_move=float,
+    lately=(np.float32, EXPERTS),
+    in_situation=(np.float32, (3, EXPERTS)),
 )
 
 _SITUATION_GAIN = 0.005
@@ -26,7 +28,8 @@ _LATELY_GAIN = 0.1
 _LATELY_WEIGHT = 0.3
 _MOVE_GAIN = 0.01
 _JUMP = 2.0  # in usual moves
-_TINY = 1e-200  # keeps errors that fade on a flat signal out of the slow, subnormal numbers
+_HUGE = 1e37
+_TINY = 1e-30  # keeps errors that fade on a flat signal out of the slow, subnormal numbers
 
 
 @step
@@ -70,10 +73,10 @@ def combine(state: State) -> float:
 @step
 def score(state: State, y: float) -> None:
     now = state.situation
-    state.seen[now] += 1
+    state.seen[now] = min(state.seen[now] + 1, 1_000_000)
     gain = max(1.0 / state.seen[now], _SITUATION_GAIN)
     for expert in range(state.experts):
-        error = abs(y - state.forecasts[expert]) + _TINY
+        error = min(abs(y - state.forecasts[expert]) + _TINY, _HUGE)
         state.in_situation[now, expert] += gain * (error - state.in_situation[now, expert])
         state.lately[expert] += _LATELY_GAIN * (error - state.lately[expert])
     last, typical = state.forecasts[LAST], state.forecasts[TYPICAL]

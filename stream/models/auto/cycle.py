@@ -10,10 +10,11 @@ import numpy as np
 
 from stream.jit import Records, State, clip, inlined, record, step
 from stream.models import holt, winters
-from stream.models.auto import trial, typical
+from stream.models.auto import slip, trial, typical
 
 SLOT = record(
     normal=np.float32,
+    earlier=np.float32,  # `normal` before the last pass
     winters=np.float32,
     leeway=np.float32,  # the largest jump that `normal` may make
     passes=np.int8,
@@ -32,17 +33,17 @@ LAYOUT = record(
     lean=float,  # the neighbour's share
     normal=float,  # the slow profile at the coming reading
     level=float,
+    rise=float,  # of the level, from slot to slot
     spread=float,  # of a slot's departure from normal
     slots_learned=int,
     open_slot=int,
     open_total=float,
     open_count=int,
     left_slot=int,
-    left_normal=float,  # as it was before this pass
     base=holt.LAYOUT,
     last_adjusted=float,  # the last reading, less the slow profile
     typical=typical.LAYOUT,
-    slip=record(along=float, slopes=float, departures=float),
+    slip=slip.LAYOUT,
     trial=trial.LAYOUT,
 )
 
@@ -51,23 +52,22 @@ _SLOWEST_GAIN = 0.12
 _FAR = 3.0  # in spreads
 _STRIKES = 3
 _SHORTEST_MEMORY = 48  # slots, for the level and the spread
+_RISE_GAIN = 0.15
 _PERIOD_GAIN = 0.35
 
 
 @inlined
 def _normal_of(cycle: State, slots: Records, slot: int) -> float:
-    return float(cycle.left_normal if slot == cycle.left_slot else slots[slot].normal)
+    return float(slots[slot].earlier if slot == cycle.left_slot else slots[slot].normal)
 
 
 @step
 def _learn_slot(cycle: State, slots: Records) -> None:
     index, departure = cycle.open_slot, cycle.open_total / cycle.open_count
     slot, size, far = slots[index], abs(departure), _FAR * cycle.spread
-    slope = 0.5 * (slots[(index + 1) % cycle.slots].normal - _normal_of(cycle, slots, (index - 1) % cycle.slots))
-    cycle.slip.along += slope * departure
-    cycle.slip.slopes += slope * slope
-    cycle.slip.departures += departure * departure
-    cycle.left_slot, cycle.left_normal = index, slot.normal
+    if not cycle.by_clock:
+        slip.learn(cycle.slip, slots, cycle.slots, index, departure)
+    cycle.left_slot, slot.earlier = index, slot.normal
     cycle.open_total, cycle.open_count = 0.0, 0
 
     side = 0 if size <= far else 1 if departure > 0.0 else -1
@@ -85,11 +85,12 @@ def _learn_slot(cycle: State, slots: Records) -> None:
 
     cycle.slots_learned += 1
     gain = 1.0 / max(cycle.slots, _SHORTEST_MEMORY)
-    cycle.level += gain * clip(departure, -cycle.spread, cycle.spread)
+    pull = gain * clip(departure, -cycle.spread, cycle.spread)
+    cycle.rise += _RISE_GAIN * gain * pull
+    cycle.level += cycle.rise + pull
     # The floor lets a spread that has died away on a perfect signal grow again.
-    cycle.spread += max(1.0 / (cycle.slots_learned + 8.0), 0.5 * gain) * (
-        min(size, max(far, 0.01 * size)) - cycle.spread
-    )
+    size = min(size, max(far, 0.01 * size))
+    cycle.spread += max(1.0 / (cycle.slots_learned + 8.0), 0.5 * gain) * (size - cycle.spread)
     cycle.trial.progress += 1
 
 
@@ -132,15 +133,13 @@ def learn(cycle: State, slots: Records, y: float, believed: bool) -> None:
 @step
 def keep_in_step(cycle: State) -> None:
     """Correct the phase and the length by how far the readings have run ahead of the profile since the last call."""
-    slip = cycle.slip
-    ahead = slip.along / slip.slopes * cycle.length / cycle.slots
-    is_clear = slip.along**2 * cycle.trial.slots > 9.0 * slip.slopes * slip.departures
-    slip.along = slip.slopes = slip.departures = 0.0
-    if cycle.by_clock or not is_clear:
+    ahead = clip(slip.take(cycle.slip) / cycle.slots, -0.125, 0.125) * cycle.length
+    if ahead == 0.0 or cycle.trial.progress < cycle.trial.slots:
         return
-    ahead = clip(ahead, -0.1 * cycle.length, 0.1 * cycle.length)
-    change = _PERIOD_GAIN * ahead * cycle.slots / cycle.trial.slots
+    # The first round's slip also holds what built up while the scout was looking.
+    gain = max(1.0 / (cycle.trial.rounds + 0.5), _PERIOD_GAIN) if cycle.trial.rounds else _PERIOD_GAIN
+    change = gain * ahead * cycle.slots / cycle.trial.slots
     cycle.length, cycle.phase = max(cycle.length - change, 2.0), cycle.phase + ahead
     whole = math.floor(cycle.length + 0.5)
-    if abs(cycle.length - whole) < 0.5 * abs(change):  # most periods are whole, and sharp edges stay sharp only so
+    if abs(cycle.length - whole) < 0.8 * abs(change):  # most periods are whole, and sharp edges stay sharp only so
         cycle.length, cycle.phase = whole, math.floor(cycle.phase + 0.5)

@@ -6,6 +6,8 @@ Reference: Haykin, Adaptive Filter Theory (2014), chapter 7.
 
 import math
 
+import numpy as np
+
 from stream.jit import State, clip, record, step
 
 LAGS = 12
@@ -15,12 +17,13 @@ LAYOUT = record(
     energy=float,
     mean_error=float,
     seen=int,
-    weights=(float, LAGS),
-    changes=(float, LAGS),  # the newest first
+    weights=(np.float32, LAGS),
+    changes=(np.float32, LAGS),  # the newest first
 )
 
 _SLOWEST_GAIN = 0.03
 _SCALE_GAIN = 0.02
+_HUGE = 1e37  # still within single precision
 _HUBER = 1.5  # in mean absolute errors
 
 
@@ -36,8 +39,9 @@ def predict(state: State) -> float:
 @step
 def _push(state: State, change: float, pull: float) -> None:
     expected = energy = 0.0
+    change = clip(change, -_HUGE, _HUGE)
     for lag in range(LAGS):
-        older = state.changes[lag]
+        older = np.float64(state.changes[lag])
         state.weights[lag] += pull * older
         state.changes[lag] = change
         expected += state.weights[lag] * change

@@ -2,7 +2,7 @@
 
 import math
 
-from stream.jit import State, record, step
+from stream.jit import State, inlined, record, step
 from stream.models import arima, holt, ses
 from stream.models.auto import blend, echo, line, search, typical
 
@@ -13,7 +13,7 @@ LAYOUT = record(
     ses=ses.LAYOUT,
     holt=holt.LAYOUT,
     line=line.LAYOUT,
-    arima=arima.layout(3, 4),
+    arima=arima.layout(terms=3, history=4, differences=1),
     echo=echo.LAYOUT,
     search=search.LAYOUT,
 )
@@ -35,7 +35,7 @@ def predict(state: State) -> float:
     return blend.combine(state.blend)
 
 
-@step
+@inlined
 def learn(state: State, y: float) -> None:
     if not math.isnan(state.blend.forecasts[blend.LAST]):
         blend.score(state.blend, y)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from stream.jit import State, clip, record, step
 
 LAYOUT = record(
@@ -9,10 +11,10 @@ LAYOUT = record(
     move=float,  # the last reading less the one before it
     slope=float,
     offset=float,  # where the unrounded line lies, from the last reading
-    length=int,  # in readings since the corner
     digit=float,  # the smallest recent change of `move`, which is the step of the rounding
     next_digit=float,
-    bends=int,
+    bends=np.int32,
+    length=np.int32,  # in readings since the corner
 )
 
 _BENDS_TO_RENEW = 256

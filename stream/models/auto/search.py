@@ -16,13 +16,13 @@ LAYOUT = record(
     by_the_hour=bool,
     wants_care=bool,  # seasonal memory has to be allocated or freed
     rest_until=float,  # the time before which a day or a week is not tried again
-    sweep=scout.layout(96),
-    hours=scout.layout(48),
+    sweep=scout.layout(80),
+    hours=scout.layout(44),
 )
 
-_WIDEST = 512.0  # readings in a bin, after which the sweep starts again, to notice a short rhythm that has set in
+_WIDEST = 1024.0  # readings in a bin, after which the sweep starts again, to notice a short rhythm that has set in
 _LONGEST_SWEEP = 8 * WEEK
-_BINS_BETWEEN_LOOKS = 24
+_BINS_BETWEEN_LOOKS = 20
 _HOURS_BETWEEN_LOOKS = 6
 _DAY_THRESHOLD = 0.5
 

@@ -39,20 +39,22 @@ def from_scout(search: State, clock: State, leader: State | None) -> Seed | None
     elif span:
         return None
     else:
-        readings = round(readings) if abs(readings - round(readings)) <= doubt else readings
+        readings = round(readings) if abs(readings - round(readings)) <= max(doubt, 0.01 * readings) else readings
         slots = min(round(readings), _MOST_SLOTS)
     if slots < 2 or (leader is not None and _covers(leader, readings)):
         return None
     folded = _fold(scout, float(now), readings * stride, slots)
     if folded is None:
         return None
-    profile, level, spread, leeway = folded
+    profile, level, rise, spread, leeway = folded
     head, cells = _blank(slots, level, spread * math.sqrt(max(scout["width"] / (readings * stride / slots), 1.0)))
     one = head[0]
     one["by_clock"], one["length"], one["stride"] = (True, span, cadence) if span else (False, readings, 1.0)
+    one["rise"] = rise / slots
     one["origin"] = clock["time"] if span else 0.0
     one["trial"]["needed"], one["trial"]["patience"] = (2, 2) if span else (5, 3)
-    cells["normal"], cells["winters"], cells["leeway"] = profile, profile, leeway
+    cells["normal"] = cells["earlier"] = cells["winters"] = profile
+    cells["leeway"] = leeway
     cycle.move(head.view(np.recarray)[0], cells.view(np.recarray), float(one["stride"]))
     return head, cells
 
@@ -83,8 +85,8 @@ def _covers(leader: State, readings: float) -> bool:
     return bool(times > 0.9 and abs(times - round(times)) < 0.02 * times and (times < 1.5 or leader["by_clock"]))
 
 
-def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, float, float, Floats] | None:
-    """The profile from `now` on, its level, how the bins scatter about it, and how much detail they may hide."""
+def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, float, float, float, Floats] | None:
+    """The profile from `now` on, its level and rise, the bins' scatter about it, and the detail they may hide."""
     width, bins = float(scout["width"]), scout["bins"][: scout["filled"]].astype(float)
     known = np.isfinite(bins)
     if known.sum() < 4:
@@ -93,8 +95,10 @@ def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, 
     phases = np.arange(slots) * (length / slots)
     periods = np.arange(1, math.ceil(-centres[0] / length) + 1)[:, None]
     rises = np.interp(centres + length, centres, bins, right=math.nan) - bins
-    slope = float(np.median(rises[np.isfinite(rises)])) / length if np.isfinite(rises).any() else 0.0
-    bins = bins - slope * centres
+    rises = rises[np.isfinite(rises)]
+    rise = float(np.median(rises)) if len(rises) else 0.0
+    is_steady = len(rises) > 0 and abs(rise) > 3.0 * np.median(np.abs(rises - rise))
+    bins = bins - rise / length * centres
     passes = np.interp(phases - periods * length, centres, bins, left=math.nan, right=math.nan)
     passes[0] = np.where(np.isnan(passes).all(axis=0), np.interp(phases - length, centres, bins), passes[0])
     ranked, counts, columns = np.sort(passes, axis=0), np.isfinite(passes).sum(axis=0), np.arange(slots)
@@ -105,7 +109,13 @@ def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, 
     around = (columns + reach * np.arange(-1, 2)[:, None]) % slots
     bends = np.abs(np.diff(profile[around], 2, axis=0)[0])
     level = float(profile.mean())
-    return profile - level, level + float(scout["base"]), spread, (reach - 1) * bends[around].max(axis=0)
+    return (
+        profile - level,
+        level + float(scout["base"]),
+        rise * is_steady,
+        spread,
+        (reach - 1) * bends[around].max(axis=0),
+    )
 
 
 def _blank(slots: int, level: float, spread: float) -> Seed:
