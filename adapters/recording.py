@@ -5,14 +5,9 @@ costs that line only. Readers pass over keys they do not know.
 """
 
 import base64
-import gzip
 import json
-import logging
 import os
 import sys
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -21,61 +16,9 @@ from pydantic_core import from_json, to_json
 from stream.errors import ForebandError
 from stream.events import Message, Tick
 
-logger = logging.getLogger(__name__)
-
 FORMAT, VERSION = "foreband-recording", 1
-# Six times the default payload limit, which is what JSON's escapes can make of it, and some more.
-MAX_LINE_BYTES = 128 << 20
-_BATCH_MESSAGES, _BATCH_BYTES = 4096, 4 << 20
-_BAD_LINES_NAMED = 3
+_MOST_WAITING, _LONG_LINE = 4096, 1 << 16
 _LATEST = 1e11
-
-
-def is_recording(path: str | Path) -> bool:
-    """Looks only at regular files, since looking would use up the start of a pipe."""
-    try:
-        if not Path(path).is_file():
-            return False
-        with _open(path) as file:
-            return _header(file.readline(4096)) is not None
-    except (OSError, EOFError, zlib.error):
-        return False
-
-
-def read_recording(path: str | Path) -> Iterator[Sequence[Message] | Tick]:
-    """Batches of messages, and the ticks between them, in constant memory."""
-    try:
-        with _open(path) as file:
-            yield from read_lines(file, str(path))
-    except OSError as error:
-        raise ForebandError(f"cannot read {path}: {error.strerror or error}") from None
-
-
-def read_lines(file: IO[bytes], name: str) -> Iterator[Sequence[Message] | Tick]:
-    batch: list[Message] = []
-    size = bad = 0
-    for number, line in enumerate(_lines(file, name), 1):
-        if number == 1:
-            _check_header(line, name)
-            continue
-        try:
-            entry = parse_line(line, name)
-        except BadLine:
-            if (bad := bad + 1) <= _BAD_LINES_NAMED:
-                logger.warning("%s: line %d is torn or damaged, and was skipped", name, number)
-            continue
-        if isinstance(entry, Message):
-            batch.append(entry)
-            size += len(line)
-        if batch and (isinstance(entry, Tick) or len(batch) >= _BATCH_MESSAGES or size >= _BATCH_BYTES):
-            yield batch
-            batch, size = [], 0
-        if isinstance(entry, Tick):
-            yield entry
-    if batch:
-        yield batch
-    if bad > _BAD_LINES_NAMED:
-        logger.warning("%s: %s lines skipped in all", name, f"{bad:,}")
 
 
 class RecordingWriter:
@@ -120,7 +63,7 @@ class RecordingWriter:
 
     def write(self, entry: Message | Tick) -> None:
         self._waiting.append(_format(entry))
-        if len(self._waiting) >= _BATCH_MESSAGES or len(self._waiting[-1]) >= _BATCH_BYTES // 64:
+        if len(self._waiting) >= _MOST_WAITING or len(self._waiting[-1]) >= _LONG_LINE:
             self._write_out()
 
     def flush(self) -> None:
@@ -217,23 +160,3 @@ def _check_header(line: bytes, name: str) -> None:
         raise ForebandError(f"{name} is not a recording: it lacks the first line that `foreband record` writes")
     if version > VERSION:
         raise ForebandError(f"{name} is a recording of version {version}, and this foreband reads up to {VERSION}")
-
-
-def _lines(file: IO[bytes], name: str) -> Iterator[bytes]:
-    try:
-        while line := file.readline(MAX_LINE_BYTES):
-            yield line
-            while len(line) == MAX_LINE_BYTES and not line.endswith(b"\n"):
-                line = file.readline(MAX_LINE_BYTES)
-    except EOFError:
-        logger.warning("%s: the gzip file is cut short; what it holds was read", name)
-    except zlib.error:
-        raise ForebandError(f"{name}: the gzip file is damaged") from None
-
-
-def _open(path: str | Path) -> AbstractContextManager[Any]:
-    if path == "-":
-        return nullcontext(sys.stdin.buffer)
-    with Path(path).open("rb") as file:
-        zipped = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if zipped else Path(path).open("rb")

@@ -3,23 +3,24 @@
 import argparse
 import asyncio
 import logging
+import secrets
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
-
-import aiomqtt
 
 from adapters.cli.options import add_config_option
 from adapters.config.load import load_config
 from adapters.files.options import add_input_options, parse_speed
 from adapters.files.reader import read_logs
 from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection, Lost
+from adapters.mqtt.dial import connect
 from adapters.mqtt.options import add_broker_options
+from adapters.mqtt.settings import MqttSettings
 from adapters.payloads.encode import encode_table
 from stream.errors import ForebandError
 from stream.events import Message, Readings, Tick
-from stream.topics import Topics
-from stream.topics import escape as escape
+from stream.topics import Topics, escape
 
 logger = logging.getLogger(__name__)
 
@@ -44,11 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = load_config(args)
-    broker = Broker(config.mqtt)
     logs = read_logs(args.files, config.input, config.timezone)
-    player = Player(Topics(config.mqtt.prefix), args.speed, args.under, args.now)
+    player = Player(config.mqtt, args.speed, args.under, args.now)
     try:
-        asyncio.run(player.play(logs, broker))
+        asyncio.run(player.play(logs))
     finally:
         for line in (*logs.remarks(), *player.remarks()):
             logger.info(line)
@@ -56,49 +56,61 @@ def run(args: argparse.Namespace) -> int:
 
 
 class Player:
-    def __init__(self, own: Topics, speed: float, under: str | None = None, now: bool = False) -> None:
+    def __init__(self, settings: MqttSettings, speed: float, under: str | None = None, now: bool = False) -> None:
         if under and escape(under) != under:
             raise ForebandError("--under must be a topic without wildcards, such as test/well")
-        self._own, self._speed, self._now = own, speed, now
+        self._settings, self._broker, self._own = settings, Broker(settings), Topics(settings.prefix)
+        self._speed, self._now = speed, now
         self._under = f"{under.rstrip('/')}/" if under else ""
         self._shift: float | None = None
         self._latest: float | None = None
         self._played = 0.0
         self._counts: Counter[str] = Counter()
 
-    async def play(self, items: Iterable[Item], broker: Broker) -> None:
+    async def play(self, items: Iterable[Item]) -> None:
         """At QoS 1 and never retained. Returns when the broker has confirmed every message."""
-        sending: deque[asyncio.Task[None]] = deque()
-        source, started = iter(items), None
+        source = iter(items)
         # Read before connecting, so that a mistake in the file is named first.
-        item = next(source, None)
+        first = next(source, None)
         try:
-            async with broker.client(max_inflight=_IN_FLIGHT) as client:
-                while item is not None:
-                    for due, topic, payload in self._schedule(item):
-                        started = started or time.monotonic()
-                        if (wait := started + due - time.monotonic()) > 0:
-                            if wait > _LONG_WAIT:
-                                logger.info("The next message is due in %.0f s; --speed shortens the wait", wait)
-                            await asyncio.sleep(wait)
-                        sending.append(asyncio.create_task(self._send(client, topic, payload)))
-                        while sending and (len(sending) >= _IN_FLIGHT or sending[0].done()):
-                            await sending.popleft()
-                    # On a thread, since a pipe may keep us waiting while the broker wants an answer.
-                    item = await asyncio.to_thread(next, source, None)
-                await asyncio.gather(*sending)
-        except aiomqtt.MqttError as error:
-            raise broker.explain(error) from None
+            # Not aiomqtt, which takes a broker's refusal of a message for its confirmation.
+            connection = await connect(self._broker, self._settings, f"foreband{secrets.token_hex(7)}")
+            try:
+                await self._send_all(connection, first, source)
+            finally:
+                await connection.leave()
+        except Lost as lost:
+            refusal = self._broker.refusal(lost.code or lost)
+            raise (ForebandError(refusal) if refusal else self._broker.explain(lost)) from None
+
+    def remarks(self) -> list[str]:
+        return [f"Messages {fate}: {count:,}." for fate, count in self._counts.items()]
+
+    async def _send_all(self, connection: Connection, item: Item | None, rest: Iterator[Item]) -> None:
+        sending: deque[asyncio.Task[None]] = deque()
+        started = None
+        try:
+            while item is not None:
+                for due, topic, payload in self._schedule(item):
+                    started = started or time.monotonic()
+                    if (wait := started + due - time.monotonic()) > 0:
+                        if wait > _LONG_WAIT:
+                            logger.info("The next message is due in %.0f s; --speed shortens the wait", wait)
+                        await asyncio.sleep(wait)
+                    sending.append(asyncio.create_task(self._send(connection, topic, payload)))
+                    while sending and (len(sending) >= _IN_FLIGHT or sending[0].done()):
+                        await sending.popleft()
+                # On a thread, since a pipe may keep us waiting while the broker wants an answer.
+                item = await asyncio.to_thread(next, rest, None)
+            await asyncio.gather(*sending)
         finally:
             for task in sending:
                 task.cancel()
             await asyncio.gather(*sending, return_exceptions=True)
 
-    def remarks(self) -> list[str]:
-        return [f"Messages {fate}: {count:,}." for fate, count in self._counts.items()]
-
-    async def _send(self, client: aiomqtt.Client, topic: str, payload: bytes) -> None:
-        await client.publish(topic, payload, qos=1)
+    async def _send(self, connection: Connection, topic: str, payload: bytes) -> None:
+        if (reason := await connection.confirm(topic, payload)).is_failure:
+            raise ForebandError(f"{self._broker} refuses a message on {topic!r} ({reason}); check this user's rights")
         self._counts["published"] += 1
 
     def _schedule(self, item: Item) -> Iterator[tuple[float, str, bytes]]:

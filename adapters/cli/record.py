@@ -97,7 +97,8 @@ class Recorder:
             writer.write(entry)
 
     def _take(self, message: aiomqtt.Message) -> None:
-        if self._topics.is_own(message.topic.value):
+        # An operator's command is no output: a replay needs it to withhold the same alarms.
+        if self._topics.is_own(message.topic.value) and message.topic.value != self._topics.command:
             self._own += 1
         else:
             self._recorded += 1

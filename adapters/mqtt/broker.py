@@ -76,9 +76,7 @@ class Broker:
             client.tls_set_context(self._tls)
         return client
 
-    def client(
-        self, *, max_inflight: int | None = None, inbox: "type[asyncio.Queue[aiomqtt.Message]] | None" = None
-    ) -> "aiomqtt.Client":
+    def client(self, *, inbox: "type[asyncio.Queue[aiomqtt.Message]] | None" = None) -> "aiomqtt.Client":
         """A simple client for `async with`. It speaks 3.1.1, as every broker does, unless 5 was asked for."""
         import aiomqtt
 
@@ -92,7 +90,6 @@ class Broker:
             keepalive=self.keepalive,
             tls_context=self._tls,
             websocket_path=self._path,
-            max_inflight_messages=max_inflight,
             queue_type=inbox,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )

@@ -62,7 +62,9 @@ async def _retained(client: aiomqtt.Client, topic: str) -> bytes:
     try:
         return await _next_on(client, topic, RETAINED_SECONDS)
     except TimeoutError:
-        raise ForebandError(f"no monitor has published {topic} on this broker; check mqtt.prefix") from None
+        raise ForebandError(
+            f"no monitor has published {topic} on this broker; check mqtt.prefix and this user's rights"
+        ) from None
 
 
 async def _next_on(client: aiomqtt.Client, topic: str, patience: float) -> bytes:

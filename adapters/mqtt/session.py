@@ -13,6 +13,7 @@ from paho.mqtt.client import MQTTMessage
 from adapters.mqtt import broker_drops
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, Lost
+from adapters.mqtt.dial import connect
 from adapters.mqtt.filters import covers, without_overlap
 from adapters.mqtt.inbox import Inbox
 from adapters.mqtt.settings import MqttSettings
@@ -26,7 +27,6 @@ _LONGEST_RETRY_SECONDS = 5.0
 _STEADY_SECONDS = 10.0
 _REMINDER_SECONDS = 600.0
 _GOODBYE_SECONDS = 3.0
-_UNSUPPORTED_VERSION = 0x84
 
 
 class Facts(Protocol):
@@ -112,23 +112,14 @@ class Session:
                 raise error
 
     async def _connect(self, client_id: str, persistent: bool) -> Connection:
-        # An older broker may just hang up on MQTT 5, but so may one that is starting, so it gets a second chance.
-        versions = {"auto": [True, True, False], "5": [True], "3.1.1": [False]}[self._settings.version]
-        while True:
-            version5 = versions.pop(0)
-            client = self.broker.paho(client_id, version5=version5, persistent=persistent)
-            client.will_set(self.topics.status, b"offline", qos=1, retain=True)
-            connection = Connection(client, version5=version5, receive=self._receive)
-            try:
-                await connection.open(self.broker, persistent=persistent, window=self._settings.receive_maximum)
-            except BaseException as error:
-                connection.end(Lost(error))
-                if not (isinstance(error, Lost) and versions and connection.reached):
-                    raise
-                if error.code not in (None, _UNSUPPORTED_VERSION) or self.broker.refusal(error):
-                    raise
-            else:
-                return connection
+        return await connect(
+            self.broker,
+            self._settings,
+            client_id,
+            persistent=persistent,
+            receive=self._receive,
+            status=self.topics.status,
+        )
 
     async def _serve(self, connection: Connection, facts: Facts | None) -> None:
         self.connection = connection

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from adapters.recording import RecordingWriter, is_recording, read_recording
+from adapters.files.reader import read_logs
+from adapters.files.settings import InputSettings
+from adapters.recording import RecordingWriter
 from stream.errors import ForebandError
 from stream.events import Message, Tick
 
@@ -13,8 +15,12 @@ SAVED = Path(__file__).parent / "fixtures" / "recording-1.jsonl"
 START = 1_700_000_000.0
 
 
+def read(path):
+    return read_logs([str(path)], InputSettings(), None)
+
+
 def entries(path):
-    return [entry for item in read_recording(path) for entry in ([item] if isinstance(item, Tick) else item)]
+    return [entry for item in read(path) for entry in ([item] if isinstance(item, Tick) else item)]
 
 
 def write(path, *items):
@@ -50,8 +56,12 @@ def test_any_payload_and_time_come_back_exactly(tmp_path):
 )
 def test_a_copy_saved_another_way_reads_the_same(change, tmp_path):
     (copy := tmp_path / "copy").write_bytes(change(SAVED.read_bytes()))
-    assert is_recording(copy)
     assert entries(copy) == entries(SAVED)
+
+
+def test_a_long_payload_comes_back(tmp_path):
+    write(tmp_path / "r", message := Message("a", bytes(8 << 20), START))
+    assert entries(tmp_path / "r") == [message]
 
 
 def test_a_power_cut_at_any_byte_costs_only_the_torn_line(tmp_path):
@@ -66,8 +76,8 @@ def test_a_power_cut_at_any_byte_costs_only_the_torn_line(tmp_path):
 def test_damaged_lines_are_named_then_counted(tmp_path, caplog):
     (path := tmp_path / "r").write_bytes(SAVED.read_bytes() + b'{"time":1,"topic":"a","base64":"!"}\n[]\n' * 50)
     assert entries(path) == entries(SAVED)
-    assert "line 10 is torn" in caplog.text and "100 lines skipped" in caplog.text
-    assert len(caplog.records) == 4
+    list(logs := read(path))
+    assert "line 10 skipped" in caplog.text and "100 bad rows" in logs.remarks()[0]
 
 
 def test_a_newer_version_is_refused_and_left_alone(tmp_path):

@@ -16,14 +16,14 @@ from adapters.cli.main import main
 from adapters.cli.publish import Player
 from adapters.cli.record import Recorder
 from adapters.config.schema import Config
+from adapters.demo.broker import private_broker
 from adapters.demo.weld import WeldFault, simulate_bead
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.settings import MqttSettings
 from adapters.payloads.encode import encode_block
-from adapters.recording import RecordingWriter, read_recording
+from adapters.recording import RecordingWriter, parse_line
 from stream.errors import ForebandError
 from stream.events import Message, Readings, Tick
-from stream.topics import Topics
 from tests.live import START, Peer, events_in, faulty_plant, lines_in, monitoring, reading, until
 from tests.mosquitto import free_port
 
@@ -33,8 +33,13 @@ sensor = [{match = "plant/*", high = 100}, {match = "weld", preset = "welding"}]
 """
 
 
+def entries(path):
+    """The whole lines of a recording that may be growing."""
+    return [parse_line(line, "it") for line in path.read_bytes().split(b"\n")[:-1]]
+
+
 def messages_in(path):
-    return [message for item in read_recording(path) if not isinstance(item, Tick) for message in item]
+    return [entry for entry in entries(path) if isinstance(entry, Message)]
 
 
 @asynccontextmanager
@@ -52,8 +57,8 @@ async def recording(mosquitto, path, caplog):
 
 
 async def play(mosquitto, *items, speed=math.inf, **options):
-    player = Player(Topics(), speed, **options)
-    await player.play(items, Broker(MqttSettings(broker=mosquitto.url)))
+    player = Player(MqttSettings(broker=mosquitto.url), speed, **options)
+    await player.play(items)
     return player.remarks()
 
 
@@ -79,7 +84,7 @@ async def test_recording_marks_retained_messages_and_outlives_the_broker(mosquit
         await play(mosquitto, [Message("new", b"2", 0)])
         await until(lambda: len(messages_in(path)) == 2)
     assert [(message.topic, message.retained) for message in messages_in(path)] == [("old", True), ("new", False)]
-    assert sum(isinstance(item, Tick) and item.resumed for item in read_recording(path)) == 2
+    assert sum(isinstance(item, Tick) and item.resumed for item in entries(path)) == 2
     assert "nothing was recorded: 1" in recorder.outcome()
 
 
@@ -87,7 +92,9 @@ async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(mosq
     (settings := tmp_path / "s.toml").write_text(SETTINGS)
     bead = simulate_bead(3, faults=[WeldFault("outage", 2.5, 0.03)])["current"]
     sent = [
-        *faulty_plant(2, 200),
+        *faulty_plant(2, 200)[:20],
+        ("foreband/command", b'{"action": "shelve", "target": "plant/1", "duration": "1h", "reason": "repair"}'),
+        *faulty_plant(2, 200)[20:],
         *(("weld", encode_block(START + n / 4000, 4000, bead[n : n + 400])) for n in range(0, len(bead), 400)),
         *[("tele", b'{"Time": "2024-05-01T10:00:00", "A": {"T": nan, "H": 40}}')] * 2,
         ("junk", b"\xff"),
@@ -103,8 +110,10 @@ async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(mosq
     outputs = ["--forecasts", str(tmp_path / "again.csv"), "--alarms", str(tmp_path / "again.jsonl")]
     assert await asyncio.to_thread(main, ["replay", str(path), "--config", str(settings), *outputs]) == 0
     assert (tmp_path / "again.csv").read_bytes() == (tmp_path / "live.csv").read_bytes()
-    assert (events := events_in(tmp_path / "again.jsonl")) == events_in(tmp_path / "live.jsonl")
-    assert {event["sensor"] for event in events} == {"plant/0", "plant/1", "weld"}
+    # The shelving has the time of its arrival, by each one's own clock.
+    (shelved, *events), (_, *live_events) = (events_in(tmp_path / name) for name in ("again.jsonl", "live.jsonl"))
+    assert shelved["event"] == "shelved" and events == live_events
+    assert {event["sensor"] for event in events} == {"plant/0", "weld"}
 
 
 async def test_commands_are_never_played_again(mosquitto):
@@ -139,7 +148,20 @@ async def test_a_broker_that_goes_away_ends_publishing_with_an_error(mosquitto):
         yield [Message("a", b"2", 1)]
 
     with pytest.raises(ForebandError, match="no connection"):
-        await Player(Topics(), 4).play(items(), Broker(MqttSettings(broker=mosquitto.url)))
+        await Player(MqttSettings(broker=mosquitto.url), 4).play(items())
+
+
+async def test_a_message_that_the_broker_refuses_is_not_called_published(start_mosquitto, tmp_path):
+    (tmp_path / "rights").write_text("topic write open\n")
+    broker = start_mosquitto(f"acl_file {tmp_path / 'rights'}")
+    with pytest.raises(ForebandError, match="refuses a message on 'shut'"):
+        await play(broker, [Message("open", b"1", 0), Message("shut", b"1", 0)])
+
+
+async def test_a_broker_without_mqtt_5_is_published_to():
+    async with private_broker() as url:
+        await (player := Player(MqttSettings(broker=url), math.inf)).play([[Message("a", b"1", 0)] * 30])
+    assert player.remarks() == ["Messages published: 30."]
 
 
 def test_the_commands_carry_a_table_into_a_recording_and_stop_on_sigterm(mosquitto, tmp_path):

@@ -1,0 +1,41 @@
+"""Open a connection in the newest version of MQTT that the broker speaks."""
+
+from collections.abc import Callable
+
+from paho.mqtt.client import MQTTMessage
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection, Lost
+from adapters.mqtt.settings import MqttSettings
+
+_UNSUPPORTED_VERSION = 0x84
+
+
+async def connect(
+    broker: Broker,
+    settings: MqttSettings,
+    client_id: str,
+    *,
+    persistent: bool = False,
+    receive: Callable[[Connection, MQTTMessage], None] = lambda *_: None,
+    status: str | None = None,
+) -> Connection:
+    """If the connection breaks, the broker says "offline" on the topic `status`."""
+    # An older broker may just hang up on MQTT 5, but so may one that is starting, so it gets a second chance.
+    versions = {"auto": [True, True, False], "5": [True], "3.1.1": [False]}[settings.version]
+    while True:
+        version5 = versions.pop(0)
+        client = broker.paho(client_id, version5=version5, persistent=persistent)
+        if status:
+            client.will_set(status, b"offline", qos=1, retain=True)
+        connection = Connection(client, version5=version5, receive=receive)
+        try:
+            await connection.open(broker, persistent=persistent, window=settings.receive_maximum)
+        except BaseException as error:
+            connection.end(Lost(error))
+            if not (isinstance(error, Lost) and versions and connection.reached):
+                raise
+            if error.code not in (None, _UNSUPPORTED_VERSION) or broker.refusal(error):
+                raise
+        else:
+            return connection
