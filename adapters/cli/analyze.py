@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         text = verdict.format_verdict(found, with_forecasts=args.horizon is not None)
         stream = sys.stderr if "-" in (args.write_config, args.page) else sys.stdout
-        print(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding), file=stream)
+        print(text, file=stream)
     return 0
 
 

@@ -1,7 +1,6 @@
 """`foreband evaluate`: how models, and sensitivities, would have done on a log."""
 
 import argparse
-import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -69,6 +68,5 @@ def run(args: argparse.Namespace) -> int:
         progress.make_way()
     if not (evaluation.sensors or evaluation.unmoving or evaluation.detections):
         raise ForebandError(f"no sensor has more than the {args.skip:,} readings that are not scored; lower --skip")
-    text = report.format_json(evaluation) if args.json else report.format_tables(evaluation, config.sensitivity)
-    print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+    print(report.format_json(evaluation) if args.json else report.format_tables(evaluation, config.sensitivity))
     return 0

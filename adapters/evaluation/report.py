@@ -56,7 +56,7 @@ def _sensor(name: str, scores: SensorScores, configured: str) -> Iterator[str]:
     yield f"{short_name(name)}: {counted(scores.scored, 'reading')} scored one step ahead, with {level} intervals"
     rows = [("model", "MAE", "MAPE", "error/naive", "coverage", "interval score", "")]
     for model, score in scores.models.items():
-        errors = _number(score.mae), "-" if score.mape is None else f"{_number(score.mape)}%"
+        errors = _number(score.mae), _percent(score.mape)
         intervals = f"{score.coverage:.1%}", _number(score.interval_score)
         rows.append((model, *errors, _ratio(score.against_naive), *intervals, _note(model, configured)))
     yield from aligned(rows)
@@ -101,6 +101,11 @@ def _delay(delays: Sequence[float]) -> str:
 
 def _number(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e9 or value == 0 else f"{value:#.3g}"
+
+
+def _percent(value: float | None) -> str:
+    """Readings close to zero make MAPE as large as they like."""
+    return "-" if value is None else f"{_number(value)}%" if value < 1000 else ">999%"
 
 
 def _ratio(value: float) -> str:

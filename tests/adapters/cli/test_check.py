@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ def check(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def check(text, *flags):
-        Path("plant.toml").write_text(text)
+        Path("plant.toml").write_text(text, "utf-8")
         status, printed = main(["check", "plant.toml", *flags]), capsys.readouterr()
         return status, (printed.err if status else printed.out).splitlines()
 
@@ -62,3 +63,10 @@ def test_a_sensors_settings_are_shown(check):
         "room matches no rule.",
         "  It has the defaults.",
     ]
+
+
+def test_a_terminal_without_a_sign_gets_its_escape(tmp_path, monkeypatch):
+    (tmp_path / "plant.toml").write_text("unit = '°C'", "utf-8")
+    monkeypatch.setattr("sys.stdout", screen := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["check", str(tmp_path / "plant.toml"), "--sensor", "room"]) == 0
+    assert rb'unit = "\xb0C"' in screen.buffer.getvalue()
