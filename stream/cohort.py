@@ -1,12 +1,14 @@
 """The sensors that share one set of settings, with their models and their judge."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from stream import forecasting
 from stream.alarms import health, latch
 from stream.alarms.count_rule import CountRule
+from stream.alarms.general import GeneralJudge
 from stream.alarms.judge import VERDICT, Judge, NoJudge, seconds_or
 from stream.alarms.steady import SteadyJudge
 from stream.alarms.weld import WeldJudge
@@ -20,11 +22,10 @@ from stream.settings import SensorSettings
 def _choose_judge(settings: SensorSettings) -> Judge:
     if settings.judge == "none":
         return NoJudge()
-    if settings.judge == "steady" and not settings.alarm_on:
-        return SteadyJudge(settings)
-    if settings.judge == "weld" and not settings.alarm_on:
-        return WeldJudge(settings)
-    return CountRule(settings if settings.alarm_on else settings.model_copy(update={"alarm_on": "5/10"}))
+    if settings.alarm_on:
+        return CountRule(settings)
+    judges: dict[str, Callable[[SensorSettings], Judge]] = {"steady": SteadyJudge, "weld": WeldJudge}
+    return judges.get(settings.judge, GeneralJudge)(settings)
 
 
 def _latch_rules(settings: SensorSettings) -> Records:

@@ -9,13 +9,13 @@ from stream.pool import Pool
 from stream.settings import LONGEST_WINDOW, SensorSettings
 
 _LAYOUT = record(seen=int, window=int, outside=int, active=bool, bits=("u1", LONGEST_WINDOW // 8))
+_OPTIONS = record(k=int, n=int, min_band=float, min_band_share=float)
 _WARM_UP = 20  # readings; before that the interval rests on too few errors
 
 
 @kernel
-def _judge(
-    states: Records, k: int, n: int, min_band: float, slots: Indices, values: Floats, rows: Records, verdicts: Records
-) -> None:
+def _judge(states: Records, options: Records, slots: Indices, values: Floats, rows: Records, verdicts: Records) -> None:
+    k, n = options[0].k, options[0].n
     for i in range(len(values)):
         state, y, row, verdict = states[slots[i]], values[i], rows[i], verdicts[i]
         if not row.usable:
@@ -27,6 +27,7 @@ def _judge(
         state.seen += 1
         verdict.ready = state.seen > _WARM_UP
         verdict.value = y
+        min_band = max(options[0].min_band, options[0].min_band_share * abs(row.forecast))
         verdict.lower, verdict.upper = min(row.lower, row.forecast - min_band), max(row.upper, row.forecast + min_band)
         outside = verdict.ready and (y < verdict.lower or y > verdict.upper)
         byte, bit = (state.seen % n) >> 3, 1 << (state.seen % n & 7)
@@ -43,11 +44,11 @@ class CountRule(Judge):
 
     def __init__(self, settings: SensorSettings) -> None:
         self._k, self._n = map(int, str(settings.alarm_on).split("/"))
-        self._min_band = float(settings.min_band)
+        self._options = np.array([(self._k, self._n, settings.min_band, settings.min_band_share)], _OPTIONS)
         self.pool = Pool(np.zeros(1, _LAYOUT))
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
-        _judge(self.pool.records, self._k, self._n, self._min_band, slots, values, rows, verdicts)
+        _judge(self.pool.records, self._options, slots, values, rows, verdicts)
 
     def explain(self, verdict: State, unit: str) -> tuple[str, str]:
         value, band = show_band(verdict["value"], verdict["lower"], verdict["upper"], unit)

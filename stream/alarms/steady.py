@@ -136,6 +136,7 @@ def _judge_reading(state: State, options: State, time: float, y: float, row: Sta
     state.time, dt = time, min(elapsed, _LONGEST_STEP)
     if not state.started:
         _restart(state, y)
+    slow, swing = state.slow, state.swing
     _follow(state, y, dt)
     verdict.ready = state.usual.seconds >= _WARM_UP
     if not verdict.ready:
@@ -143,6 +144,8 @@ def _judge_reading(state: State, options: State, time: float, y: float, row: Sta
         return
     kind, distance, band = _weigh(state, options, y, row.resolution, verdict)
     verdict.telling, verdict.span = distance > 1.0, (_SWING_SPAN if kind == _SWING else _FAST) * elapsed / dt
+    if kind == _JUMP:  # or a large fault would linger in the long averages for an hour after it had gone
+        state.slow, state.swing = slow, swing
     if state.kind != 0:
         state.lasted += elapsed
         state.calm = state.calm + dt if distance < _CLEAR_BELOW else 0.0

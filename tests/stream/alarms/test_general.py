@@ -1,0 +1,169 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from tests.watching import noise, raise_times, raised, watch
+
+
+def level(count=8000, seed=0):
+    return 50 + noise(count, seed)
+
+
+def test_a_spike_raises_one_alarm_that_quotes_the_reading_and_its_band():
+    values = level()
+    values[3000] = 62.0
+    up, down = watch(values, unit="bar")
+    assert (up.event, up.kind, up.time, up.value) == ("raised", "spike", 3000, 62.0)
+    assert 42 < up.lower < 47 and 53 < up.upper < 58
+    assert up.message.startswith("s read 62.") and "bar, above its usual range of 4" in up.message
+    assert (down.event, down.id) == ("cleared", up.id) and down.time < 3100
+
+
+def test_a_gross_outlier_leaves_the_bands_unharmed():
+    values = 6 + 0.1 * noise(4000)
+    values[2000], values[2300] = 43521, 7.0
+    assert raise_times(watch(values)) == [2000, 2300]
+
+
+@pytest.mark.parametrize("size", [2, -4, 10, 1000])
+def test_a_lasting_step_is_one_alarm_and_then_accepted(size):
+    values = level()
+    values[3000:] += size
+    up, down = watch(values)
+    assert 3000 <= up.time < 3100
+    assert down.time == up.time + 399 and "now counts as normal" in down.message
+
+
+def test_the_new_level_is_watched_as_closely_as_the_old():
+    values = level()
+    values[2000:] += 100
+    values[6000:6100] -= 4
+    assert [round(time, -2) for time in raise_times(watch(values))] == [2000, 6000]
+
+
+@pytest.mark.parametrize(("accept_after", "cleared"), [("30m", [4800]), ("never", [])])
+def test_accept_after_says_how_long_a_fault_stands(accept_after, cleared):
+    values = level()
+    values[3000:] += 20
+    events = watch(values, accept_after=accept_after)
+    assert raise_times(events) == [3000]
+    assert [event.time for event in events if event.event == "cleared"] == cleared
+
+
+@pytest.mark.parametrize(("size", "length"), [(9, 1), (8, 30), (3, 100), (10, 300), (10, 1000)])
+def test_the_same_fault_alarms_each_of_three_times(size, length):
+    values = level(9000)
+    for start in (2000, 4000, 6000):
+        values[start : start + length] += size
+    assert [time // 100 * 100 for time in raise_times(watch(values))] == [2000, 4000, 6000]
+
+
+def test_an_alarm_stands_while_its_fault_lasts_and_no_longer():
+    values = level()
+    values[3000:3300] += 10
+    _, down = watch(values)
+    assert 3300 <= down.time < 3360 and "back to normal" in down.message
+
+
+def test_what_keeps_coming_back_is_learned_as_a_habit():
+    values = level(12000)
+    values[np.cumsum(np.random.default_rng(1).integers(300, 700, 18)) + 1000] += 15
+    assert len(raised(watch(values))) == 4
+
+
+@pytest.mark.parametrize("slope", [0.002, 0.01, -0.05])
+def test_slow_drift_is_one_alarm_before_it_reaches_three_times_the_noise(slope):
+    values = level()
+    values[4000:] += slope * np.arange(4000)
+    (time,) = raise_times(watch(values))
+    assert 0 < abs(slope) * (time - 4000) < 3
+
+
+@pytest.mark.parametrize("factor", [0.2, 2.5, 10])
+def test_a_change_in_noise_is_one_alarm(factor):
+    values = noise(8000)
+    values[3000:] *= factor
+    (time,) = raise_times(watch(50 + values))
+    assert 3000 <= time < 3200
+
+
+@pytest.mark.parametrize("model", ["auto", "ses"])
+@pytest.mark.parametrize(("before", "after"), [(50, 25), (50, 80), (20, 30)])
+def test_a_change_of_rhythm_is_one_alarm(before, after, model):
+    phase = np.cumsum(np.r_[np.full(5000, 1 / before), np.full(3000, 1 / after)])
+    (time,) = raise_times(watch(50 + 5 * np.sin(2 * np.pi * phase) + 0.3 * noise(8000), model=model))
+    assert 5000 <= time < 5000 + 3 * after
+
+
+@pytest.mark.parametrize("per_day", [24, 288])
+def test_a_daily_peak_that_fails_to_come_is_one_alarm(per_day):
+    day = np.arange(30 * per_day) / per_day
+    peak = 10 * np.exp(-(((day % 1 - 0.5) / 0.08) ** 2)) * (day // 1 != 20)
+    events = raised(watch(20 + peak + 0.4 * noise(len(day)), step=86400 / per_day))
+    (alarm,) = [event for event in events if event.time > 4 * 86400]
+    assert 20.3 < alarm.time / 86400 < 20.55 and alarm.value < alarm.lower
+
+
+def test_a_sensor_that_was_noisy_long_ago_is_sensitive_again():
+    values = noise(14000)
+    values[:3000] *= 10
+    values[13000] += 10
+    assert raise_times(watch(50 + values))[-1] == 13000
+
+
+def test_a_wild_reading_at_start_up_is_forgotten():
+    values = level(9000)
+    values[20], values[8000] = 5000, 60
+    assert raise_times(watch(values)) == [8000]
+
+
+def test_quiet_nights_do_not_make_each_morning_an_alarm():
+    values = noise(200_000) * np.tile(np.repeat([8.0, 1.0], 10_000), 10)
+    assert max(raise_times(watch(values)), default=0) < 100_000
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pytest.param(3.0 * np.arange(20_000), id="counter"),
+        pytest.param(np.cumsum(np.random.default_rng(0).poisson(3, 20_000)), id="uneven counter"),
+        pytest.param(0.05 * np.arange(20_000) + noise(20_000), id="noisy ramp"),
+        pytest.param(np.r_[np.full(300, 2.0), np.full(900, 2.1)], id="one step of the resolution"),
+        pytest.param(np.round(20 + 0.03 * noise(20_000), 1), id="flickering last digit"),
+        pytest.param(10 * np.sin(np.arange(20_000) / 16) + 0.5 * noise(20_000), id="oscillation"),
+        pytest.param(np.zeros(5000), id="dead channel"),
+    ],
+)
+def test_normal_behaviour_raises_nothing(values):
+    assert not watch(values)
+
+
+@pytest.mark.parametrize(("kind", "most"), [("normal", 1), ("student", 5), ("autoregressive", 1)])
+def test_a_million_readings_of_noise_raise_next_to_nothing(kind, most):
+    values = np.random.default_rng(0).standard_t(3, 10**6) if kind == "student" else noise(10**6)
+    if kind == "autoregressive":
+        values = lfilter([1], [1, -0.9], values)
+    assert len(raised(watch(values))) <= most
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e6, 0), (1, 2e7), (1e-9, 0)])
+def test_units_make_no_difference(scale, offset):
+    values = level()
+    values[2000] += 10
+    values[5000:] += 3
+    assert raise_times(watch(scale * values + offset)) == raise_times(watch(values)) != []
+
+
+def test_sensitivity_trades_misses_for_alarms():
+    values = level(12000)
+    values[[3000, 6000, 9000]] = 54.8, 58, 75
+    caught = [set(raise_times(watch(values, sensitivity=s))) & {3000, 6000, 9000} for s in (0.4, 1, 2.5)]
+    assert caught == [{9000}, {6000, 9000}, {3000, 6000, 9000}]
+
+
+@pytest.mark.parametrize("band", [{"min_band": 20}, {"min_band_share": 0.4}])
+def test_nothing_inside_the_minimum_band_alarms(band):
+    values = level()
+    values[2000:3000] += 12
+    values[6000] += 40
+    assert raise_times(watch(values, **band)) == [6000]

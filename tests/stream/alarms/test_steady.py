@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from adapters.demo.well import WellFault, simulate_well
+from tests.watching import noise, raise_times, raised, watch
+
+HOUR = 3600
+
+
+def pressure(hours, *faults):
+    return simulate_well(hours * HOUR, faults=faults)["pressure"]
+
+
+def interpolated(values, every=90):
+    """As a historian gives it back: straight lines between the points that it stored."""
+    return np.interp(np.arange(len(values)), np.arange(0, len(values), every), values[::every])
+
+
+@pytest.mark.parametrize("historian", [np.asarray, interpolated])
+def test_a_healthy_week_raises_nothing(historian):
+    assert not watch(historian(pressure(7 * 24)), preset="well")
+
+
+@pytest.mark.parametrize("every", [1, 10, 60])
+@pytest.mark.parametrize(("kind", "within"), [("valve closing", 120), ("choke restriction", 120), ("scaling", HOUR)])
+def test_a_fault_is_one_alarm_at_any_slow_rate(kind, within, every):
+    values = pressure(8, WellFault(kind, 5 * HOUR, 3 * HOUR))[::every]
+    (time,) = raise_times(watch(values, step=every, preset="well"))
+    assert 0 <= time - 5 * HOUR <= within
+
+
+def test_a_brief_fault_clears_within_a_quarter_of_an_hour_and_alarms_each_time():
+    starts = [2 * HOUR, 2.5 * HOUR, 3 * HOUR]
+    events = watch(pressure(4, *(WellFault("valve closing", start, 20) for start in starts)), preset="well")
+    assert [event.event for event in events] == ["raised", "cleared"] * 3
+    assert all(0 < event.time - starts[number // 2] < 900 for number, event in enumerate(events))
+
+
+def test_a_lasting_level_is_accepted_after_four_hours():
+    up, down = watch(pressure(12, WellFault("choke restriction", 2 * HOUR, 10 * HOUR)), preset="well", unit="bar")
+    assert down.time - up.time == 4 * HOUR and "now counts as normal" in down.message
+    assert "bar, above its usual range of" in up.message and up.value > up.upper
+
+
+def test_slugging_about_the_same_level_is_a_swing():
+    values = pressure(6)
+    values[4 * HOUR :] += 1.2 * np.sin(np.arange(2 * HOUR) / 6)
+    (alarm,) = raised(watch(values, preset="well"))
+    assert alarm.kind == "noise" and 0 < alarm.time - 4 * HOUR < 600
+
+
+def test_a_daily_swing_is_learned():
+    seconds = np.arange(0, 20 * 86400, 10)
+    values = 100 + 1.5 * np.sin(2 * np.pi * seconds / 86400) + 0.05 * noise(len(seconds))
+    assert max(raise_times(watch(values, step=10, preset="well")), default=0) < 5 * 86400
+
+
+@pytest.mark.parametrize("value", [0.0, 2.1e7])
+def test_a_dead_channel_raises_nothing(value):
+    assert not watch(np.full(6 * HOUR, value), preset="well")
