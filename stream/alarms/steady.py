@@ -161,6 +161,8 @@ def _judge_reading(state: State, options: State, time: float, y: float, row: Sta
         state.kind = 0
     elif state.lasted >= options.accept_after:
         verdict.accepted, verdict.telling, verdict.span = True, False, state.lasted
+        # A level that keeps having to be accepted is a habit of this sensor, such as a daily swing.
+        state.usual.wander += (min(abs(state.fast - state.usual.level), 2.0 * band) / (2.0 * _WANDER_SIGMAS)) ** 2
         _restart(state, y)
     verdict.kind = state.kind
 
