@@ -8,7 +8,7 @@ from stream.alarms import envelope, views
 from stream.alarms.judge import Judge, seconds_or, show_band
 from stream.alarms.views import CHANGE, ERROR, FAMILY, LEVEL, NOISE, RHYTHM, SCALE, SEASON
 from stream.events import Floats, Indices
-from stream.jit import Records, State, kernel, record, step
+from stream.jit import Records, State, inlined, kernel, record, step
 from stream.pool import Pool
 from stream.section import format_duration
 from stream.settings import SensorSettings
@@ -43,19 +43,13 @@ _BLOCK_SPANS = 3.4
 _CALM_SPANS = 0.5
 _YOUNG = 150.0
 _LINGER = 1.5
-_MODE = 1.0
 _RETURN = 0.5
-_REGULAR = 1.6
+_REGULAR = 0.5
 _PACE_SHARE = 0.3
 _STRIKES_TO_BELIEVE = 2.5
-_TRUSTING_BLOCKS = 3
+_AVERAGED = 1.0
+_CYCLES = 1.5
 _RHYTHM_SHARE = 0.15
-_M_ERROR = 1.4
-_M_SEASON = 0.75
-_M_CHANGE = 0.83
-_M_NOISE = 0.86
-_M_RHYTHM = 1.0
-_M_SCALE = 0.99
 
 
 @step
@@ -63,23 +57,32 @@ def _least_band(state: State, options: State) -> float:
     return float(max(options.min_band, options.min_band_share * abs(state.views.level[3])))
 
 
+@inlined
+def _block(scale: int) -> float:
+    return max(_SHORTEST_BLOCK, _BLOCK_SPANS * views.span(scale))
+
+
 @step
 def _set_limits(state: State, options: State, view: int, resolution: float) -> None:
     usual, family = state.envelopes[view], FAMILY[view]
-    widen = options.widen * (_M_ERROR, 1.0, _M_SEASON, _M_CHANGE, _M_NOISE, _M_RHYTHM)[family] * _M_SCALE ** SCALE[view]
+    widen = options.widen * (1.0 if SCALE[view] == 0 else _AVERAGED)
+    least_margin, least_band = max(1.5 * resolution, 1e-12 * abs(state.views.level[0])), _least_band(state, options)
+    middle = 0.5 * (usual.high.typical - usual.low.typical)
     if family == RHYTHM:
-        envelope.set_limits(usual, widen, max(-_RHYTHM_SHARE * usual.low.typical, 1.5), 0.0, True)
-        if usual.high.typical > -_REGULAR * usual.low.typical:  # it has no rhythm to change
-            usual.low.limit = usual.high.limit = math.inf
-    else:
-        pace = 0.5 * _PACE_SHARE * abs(usual.high.typical - usual.low.typical) if family == CHANGE else 0.0
-        envelope.set_limits(usual, widen, max(1.5 * resolution, pace), _least_band(state, options), family == NOISE)
+        least_margin, least_band = max(_RHYTHM_SHARE * middle, 1.5), 0.0
+        if envelope.width(usual) > _REGULAR * middle:  # it has no rhythm to change
+            widen = math.inf
+    elif family == CHANGE:
+        least_margin = max(least_margin, _PACE_SHARE * abs(middle))
+    elif family == SEASON and usual.blocks * _block(SCALE[view]) < _CYCLES * state.period:
+        widen = math.inf
+    envelope.set_limits(usual, widen, least_margin, least_band, family >= NOISE)
 
 
 @step
 def _quote(state: State, view: int, value: float, row: State, verdict: State) -> None:
     usual, family = state.envelopes[view], FAMILY[view]
-    origin, unit = views.origin(state.views, family, SCALE[view], row), row.cadence if family == RHYTHM else 1.0
+    origin, unit = views.origin(state.views, family, SCALE[view], value), row.cadence if family == RHYTHM else 1.0
     verdict.value = origin + unit * value
     verdict.lower, verdict.upper = origin - unit * usual.low.limit, origin + unit * usual.high.limit
     if family in (NOISE, RHYTHM):
@@ -99,7 +102,8 @@ def _look(state: State, options: State, row: State, verdict: State) -> int:
         envelope.observe(usual, value)
         if first < 0 and state.kind == 0:
             if not envelope.is_outside(usual, value):
-                if usual.filled >= max(_SHORTEST_BLOCK, _BLOCK_SPANS * views.span(scale)):
+                usual.filled += 1
+                if usual.filled >= _block(scale):
                     envelope.end_block(usual)
                     _set_limits(state, options, view, row.resolution)
                 continue
@@ -129,7 +133,7 @@ def _end(state: State, options: State, row: State, accepted: bool) -> None:
     young = state.views.readings - state.lasted < _YOUNG
     state.strikes += not state.returning and not young
     state.kind, state.calm, lingers = 0, 0.0, accepted
-    moved = state.returning or envelope.is_unsettled(state.envelopes[3], state.views.level[2])
+    moved = state.returning or envelope.is_unsettled(state.envelopes[2], state.views.level[2] - state.views.zero)
     if accepted:
         state.adopted, state.former, state.former_band = not state.returning, state.before, state.before_band
     for view in range(views.COUNT):
@@ -139,11 +143,13 @@ def _end(state: State, options: State, row: State, accepted: bool) -> None:
             envelope.drop_blocks(usual, young or recurring)
             if recurring or accepted:
                 envelope.regret_forgetting(usual)
-        if accepted and FAMILY[view] == LEVEL and moved and not (young or recurring) and _MODE > 0.5:
+        if accepted and FAMILY[view] == LEVEL and moved and not (young or recurring):
             envelope.start(usual)
         elif accepted:
-            usual.trusting = _TRUSTING_BLOCKS
+            usual.blocks = 0
         _set_limits(state, options, view, row.resolution)
+    if accepted and moved and not (young or recurring):
+        state.views.zero = state.views.level[1]
     if lingers:
         views.restart(state.views)
 
@@ -190,7 +196,7 @@ class GeneralJudge(Judge):
 
     def __init__(self, settings: SensorSettings) -> None:
         accept_after = seconds_or(settings.accept_after, auto=-1.0)
-        options = (settings.sensitivity**-2, settings.min_band, settings.min_band_share, accept_after)
+        options = (settings.sensitivity**-1.5, settings.min_band, settings.min_band_share, accept_after)
         self._options = np.array([options], _OPTIONS)
         self.pool = Pool(np.zeros(1, _LAYOUT))
 

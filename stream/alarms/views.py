@@ -4,24 +4,18 @@ import math
 
 from stream.jit import State, clip, inlined, record, step
 
-ERROR, LEVEL, SEASON, CHANGE, NOISE, RHYTHM = range(6)
-SCALES = 6  # scale k averages over 4**k readings
+LEVEL, ERROR, SEASON, CHANGE, NOISE, RHYTHM = range(6)
+_SCALES = 6  # scale k averages over 4**k readings
 
 # Each view's family and scale. Of several that leave their bands at once, the first names the alarm.
+# Saved envelopes are in this order, so a new view goes at the end.
 FAMILY, SCALE = zip(
-    (LEVEL, 0),
+    *((LEVEL, scale) for scale in range(_SCALES)),
     (ERROR, 0),
-    (LEVEL, 1),
-    (LEVEL, 2),
-    (LEVEL, 3),
-    (LEVEL, 4),
-    (LEVEL, 5),
-    (SEASON, 0),
     (SEASON, 1),
     (SEASON, 2),
     (CHANGE, 1),
     (CHANGE, 2),
-    (CHANGE, 3),
     (NOISE, 2),
     (NOISE, 3),
     (RHYTHM, 3),
@@ -31,24 +25,26 @@ COUNT = len(FAMILY)
 
 LAYOUT = record(
     readings=int,
-    level=(float, SCALES),
     averaged=int,  # readings since the averages began
-    seasonal=int,
-    residual=(float, 3),
-    noise=(float, 4),
+    seasonal=int,  # and since there has been a season
+    zero=float,  # levels are seen from here, since envelopes keep only seven digits
+    level=(float, _SCALES),
+    residual=(float, 3),  # what the season leaves unexplained
+    noise=(float, 4),  # the mean move from one reading to the next
     tame=float,  # the last reading, with any wild jump cut short
     jitter=float,  # the mean size of a jump
-    swing=float,  # the mean distance of the fast average from the slow one
-    above=bool,
+    repeats=float,  # the share of readings that equal the one before
+    swing=float,  # the mean distance of a fast average from a slow one
     since_rise=float,  # in readings, as is the next
     cycle=float,
+    above=bool,
+    frozen=bool,
 )
 
 _WILD = 4.7  # in mean jumps
-_JITTER_MEMORY = 200.0
-_SWING_SHARE = 0.5
-_SETTLE = 2.0
-_JCLIP = 1.2
+_SETTLE = 2.0  # spans after which an average is looked at
+_START_UP = 4  # readings that are not looked at, since a logger's first are often rubbish
+_FEW_REPEATS = 0.25
 
 
 @inlined
@@ -56,70 +52,65 @@ def span(scale: int) -> int:
     return 1 << 2 * scale
 
 
-@step
-def _tame(state: State, y: float, resolution: float) -> float:
-    """Lone spikes are for the shortest views. Left in the averages, they would hide a small lasting change."""
-    jump = y - state.level[0]
-    reach = _WILD * state.jitter + 1.5 * resolution if state.readings > 16 else math.inf
-    state.jitter += (min(abs(jump), _JCLIP * reach + 1e-3 * abs(jump)) - state.jitter) / min(
-        state.readings - 1.0, _JITTER_MEMORY
-    )
-    if abs(jump) <= reach:
-        return y
-    return clip(y, state.tame - reach, state.tame + reach)
-
-
-@step
-def _time_cycle(state: State, least: float) -> None:
-    away = state.level[1] - state.level[4]
-    state.swing += (abs(away) - state.swing) / min(state.readings, span(4))
-    state.since_rise += 1.0
-    if abs(away) > max(_SWING_SHARE * state.swing, least) and state.above != (away > 0.0):
-        state.above = away > 0.0
-        if state.above:
-            state.cycle, state.since_rise = state.since_rise, 0.0
-
-
-@step
+@inlined
 def restart(state: State) -> None:
     """Begin the averages anew, so that a fault that is over does not linger in them."""
     state.averaged = state.seasonal = 0
     state.cycle, state.since_rise = 0.0, -math.inf
 
 
+@inlined
+def _tame(state: State, y: float, resolution: float) -> float:
+    """Lone spikes are for the shortest views. Left in the averages, they would hide a small lasting change."""
+    jump = abs(y - state.level[0])
+    reach = _WILD * state.jitter + 1.5 * resolution if state.readings > span(2) else math.inf
+    state.jitter += (min(jump, reach + 1e-3 * jump) - state.jitter) / min(state.readings, span(4))
+    return y if jump <= reach else clip(y, state.tame - reach, state.tame + reach)
+
+
+@inlined
+def _time_cycle(state: State, least: float) -> None:
+    """A cycle runs from one rise of a fast average through a slow one to the next."""
+    away = state.level[1] - state.level[4]
+    state.swing += (abs(away) - state.swing) / min(state.readings, span(4))
+    state.since_rise += 1.0
+    if abs(away) > max(0.5 * state.swing, least) and state.above != (away > 0.0):
+        state.above = away > 0.0
+        if state.above:
+            state.cycle, state.since_rise = state.since_rise, 0.0
+
+
 @step
-def follow(state: State, y: float, row: State, least: float) -> None:
+def follow(state: State, y: float, row: State, least_swing: float) -> None:
     state.readings += 1
     state.averaged += 1
-    if state.readings == 1:
-        state.level[0] = state.tame = y
-    tame = _tame(state, y, row.resolution) if state.readings > 1 else y
-    jump, state.tame, state.level[0] = abs(tame - state.tame), tame, y
-    for scale in range(1, SCALES):
+    if state.readings <= _START_UP:
+        state.zero = state.level[0] = state.tame = y
+        restart(state)
+        return
+    tame, repeated = _tame(state, y, row.resolution), y == state.level[0]
+    state.repeats += (repeated - state.repeats) / span(4)
+    state.frozen = repeated and (state.frozen or state.repeats < _FEW_REPEATS)  # which is for sensor health to report
+    move, state.tame, state.level[0] = abs(tame - state.tame), tame, y
+    for scale in range(1, _SCALES):
         gain = 1.0 / min(state.averaged, span(scale))
         state.level[scale] += gain * (tame - state.level[scale])
-        if 2 <= scale <= 3:
-            state.noise[scale] += gain * (jump - state.noise[scale])
-    if math.isnan(row.season):
-        state.seasonal = 0
-    else:
-        state.seasonal += 1
-        state.residual[0] = y - row.season
-        for scale in range(1, len(state.residual)):
-            gain = 1.0 / min(state.seasonal, span(scale))
-            state.residual[scale] += gain * (tame - row.season - state.residual[scale])
-    _time_cycle(state, least)
+        if 2 <= scale < len(state.noise) and not state.frozen:
+            state.noise[scale] += gain * (move - state.noise[scale])
+    state.seasonal = 0 if math.isnan(row.season) else state.seasonal + 1
+    for scale in range(1, len(state.residual) if state.seasonal else 0):
+        state.residual[scale] += (tame - row.season - state.residual[scale]) / min(state.seasonal, span(scale))
+    _time_cycle(state, least_swing)
 
 
 @inlined
 def read(state: State, family: int, scale: int, row: State) -> float:
     """NaN while there is nothing to see."""
-    if state.readings < 4 or (state.seasonal if family == SEASON else state.averaged) <= _SETTLE * (
-        span(scale + (family == CHANGE)) - 1
-    ):
+    seen = state.seasonal if family == SEASON else state.averaged
+    if seen <= _SETTLE * (span(scale + (family == CHANGE)) - 1):
         return math.nan
     if family == LEVEL:
-        return float(state.level[scale])
+        return float(state.level[scale] - state.zero)
     if family == ERROR:
         return float(state.level[0] - row.forecast)
     if family == SEASON:
@@ -131,11 +122,7 @@ def read(state: State, family: int, scale: int, row: State) -> float:
     return float(max(state.cycle, state.since_rise)) if state.cycle > 0.0 else math.nan
 
 
-@step
-def origin(state: State, family: int, scale: int, row: State) -> float:
+@inlined
+def origin(state: State, family: int, scale: int, value: float) -> float:
     """What to add to a view and its band, for a message that quotes the sensor's own values."""
-    if family == ERROR:
-        return float(row.forecast)
-    if family == SEASON:
-        return float(state.level[scale] - state.residual[scale])
-    return float(state.level[scale + 1]) if family == CHANGE else 0.0
+    return 0.0 if family >= NOISE else float(state.level[scale] - value)
