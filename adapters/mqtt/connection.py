@@ -16,7 +16,6 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.buffered_socket import BufferedSocket
 from adapters.outputs.background import in_background
 
-_ANSWER_SECONDS = 30.0
 _GOODBYE_SECONDS = 2.0
 _PACKETS_A_TURN = 2000
 _FOR_EVER = 0xFFFFFFFF
@@ -61,7 +60,7 @@ class Connection:
             flags.is_disconnect_packet_from_server, reason
         )
 
-    async def open(self, broker: Broker, *, persistent: bool, window: int) -> None:
+    async def open(self, broker: Broker, *, persistent: bool, window: int, patience: float) -> None:
         options: dict[str, Any] = {}
         if self.version5:
             expiry = _FOR_EVER if persistent else 0
@@ -75,7 +74,7 @@ class Connection:
         self.reached = True
         self._loop.add_reader(self._socket, self._read)
         self._keep_alive()
-        self.had_session, reason, granted = await self._expect(0, _ANSWER_SECONDS)
+        self.had_session, reason, granted = await self._expect(0, patience)
         if reason.is_failure:
             raise Lost(reason, reason.value)
         self._window = asyncio.Semaphore(getattr(granted, "ReceiveMaximum", _USUAL_WINDOW))

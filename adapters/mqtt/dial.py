@@ -9,6 +9,9 @@ from adapters.mqtt.connection import Connection, Lost
 from adapters.mqtt.settings import MqttSettings
 
 _UNSUPPORTED_VERSION = 0x84
+_ANSWER_SECONDS = 30.0
+# amqtt, for one, neither answers MQTT 5 nor hangs up.
+_TRIAL_SECONDS = 3.0
 
 
 async def connect(
@@ -29,8 +32,9 @@ async def connect(
         if status:
             client.will_set(status, b"offline", qos=1, retain=True)
         connection = Connection(client, version5=version5, receive=receive)
+        patience = _TRIAL_SECONDS if versions else _ANSWER_SECONDS
         try:
-            await connection.open(broker, persistent=persistent, window=settings.receive_maximum)
+            await connection.open(broker, persistent=persistent, window=settings.receive_maximum, patience=patience)
         except BaseException as error:
             connection.end(Lost(error))
             if not (isinstance(error, Lost) and versions and connection.reached):

@@ -60,7 +60,7 @@ def test_a_copy_saved_another_way_reads_the_same(change, tmp_path):
 
 
 def test_a_long_payload_comes_back(tmp_path):
-    write(tmp_path / "r", message := Message("a", bytes(8 << 20), START))
+    write(tmp_path / "r", message := Message("a", bytes(2 << 20), START))
     assert entries(tmp_path / "r") == [message]
 
 

@@ -158,7 +158,8 @@ async def test_a_message_that_the_broker_refuses_is_not_called_published(start_m
         await play(broker, [Message("open", b"1", 0), Message("shut", b"1", 0)])
 
 
-async def test_a_broker_without_mqtt_5_is_published_to():
+async def test_a_broker_without_mqtt_5_is_published_to(monkeypatch):
+    monkeypatch.setattr("adapters.mqtt.dial._TRIAL_SECONDS", 0.1)
     async with private_broker() as url:
         await (player := Player(MqttSettings(broker=url), math.inf)).play([[Message("a", b"1", 0)] * 30])
     assert player.remarks() == ["Messages published: 30."]
