@@ -76,7 +76,7 @@ class Forecasters:
             if done == forecasting.FINISHED:
                 return
             slot = int(slots[done - 1]) if len(slots) else 0
-            store.attend(slot, self.state(slot)["model"]["search"], self.state(slot)["clock"])
+            store.attend(slot, self.state(slot)["model"], self.state(slot)["clock"])
 
     def describe(self, slot: int) -> str:
         """The model, with what it has learned or chosen."""

@@ -217,7 +217,7 @@ def forecast_auto_block(
             if not math.isnan(z):
                 search.learn(model.search, time, cadence, glimpse)
                 if seasonal:
-                    seasons.learn(own_seasons, place, arena, model.search, time, z, learned)
+                    seasons.learn(own_seasons, place, arena, model, time, z, learned)
         model.search.position += 1.0
         if seasonal:
             seasons.advance(own_seasons, place, arena, model, _ONE, math.nan, cadence)

@@ -28,19 +28,27 @@ _LATELY_GAIN = 0.1
 _LATELY_WEIGHT = 0.3
 _MOVE_GAIN = 0.01
 _JUMP = 2.0  # in usual moves
+_HANDICAP = 1.25
 _HUGE = 1e37
 _TINY = 1e-30  # keeps errors that fade on a flat signal out of the slow, subnormal numbers
 
 
 @step
 def admit_seasonal(state: State, present: bool) -> None:
-    """Newcomers start level with the last reading, and have to earn more."""
+    """Newcomers start a little behind the last reading, and have to earn their say."""
     if present and state.experts == PLAIN:
         for expert in range(PLAIN, EXPERTS):
-            state.lately[expert] = state.lately[LAST]
+            state.lately[expert] = _HANDICAP * state.lately[LAST]
             for situation in range(3):
-                state.in_situation[situation, expert] = state.in_situation[situation, LAST]
+                state.in_situation[situation, expert] = _HANDICAP * state.in_situation[situation, LAST]
     state.experts = EXPERTS if present else PLAIN
+
+
+@step
+def reconsider(state: State) -> None:
+    """Let new errors soon outweigh the old, as the experts have changed."""
+    for situation in range(3):
+        state.seen[situation] = min(state.seen[situation], 4)
 
 
 @step

@@ -47,7 +47,7 @@ LAYOUT = record(
     trial=trial.LAYOUT,
 )
 
-_GAMMA = 0.25
+_GAMMA = 0.35
 _SLOWEST_GAIN = 0.12
 _FAR = 3.0  # in spreads
 _STRIKES = 3

@@ -12,7 +12,7 @@ import numpy as np
 from stream.jit import Layout, State, clip, record, step
 
 _FEWEST_PAIRS = 10
-_TREND_SHARE = 0.02  # a pattern smaller than this beside the squared rise of one period is a ramp's rounding
+_CHANCE = 1.4  # the ratio by which two equal mismatches may differ
 
 
 def layout(room: int) -> Layout:
@@ -77,20 +77,27 @@ def mismatch(scout: State, lag: int) -> tuple[float, float]:
 
 
 @step
-def best_lag(scout: State, shortest: int, longest: int, threshold: float) -> int:
-    """The lag whose mismatch is the least share of that below it, if under the threshold; else 0."""
+def best_lag(scout: State, shortest: int, longest: int, threshold: float, beside_rise: float) -> int:
+    """The lag whose mismatch is the least share of that below it, if under the threshold; else 0.
+
+    A pattern has to be `beside_rise` times the squared rise of one period, or it may be a step or a ramp's rounding.
+    """
     best, total, lags, next_to_best = 0, 0.0, 0, False
     for lag in range(1, longest + 1):
         variance, rise = mismatch(scout, lag)
         if math.isnan(variance):
             continue
         total, lags = total + variance, lags + 1
-        share = variance * lags / total if total > _TREND_SHARE * lags * rise * rise else math.inf
+        share = variance * lags / total if total > beside_rise * lags * rise * rise else math.inf
         # Every multiple of a period fits as well, so a later dip has to be clearly deeper.
         needed = threshold if best == 0 or next_to_best else 0.5 * threshold - 0.05
         next_to_best = lag >= shortest and share < needed
         if next_to_best:
             best, threshold = lag, share
+    # A noisy period can miss the threshold that a multiple of it passes.
+    for lag in range(shortest, best // 2 + 1):
+        if best % lag == 0 and mismatch(scout, lag)[0] < _CHANCE * mismatch(scout, best)[0]:
+            return lag
     return best
 
 

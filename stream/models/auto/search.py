@@ -24,7 +24,9 @@ _WIDEST = 1024.0  # readings in a bin, after which the sweep starts again, to no
 _LONGEST_SWEEP = 8 * WEEK
 _BINS_BETWEEN_LOOKS = 20
 _HOURS_BETWEEN_LOOKS = 6
+_BESIDE_RISE = 0.02
 _DAY_THRESHOLD = 0.5
+_DAY_BESIDE_RISE = 0.5
 
 
 def start(state: State) -> None:
@@ -49,7 +51,7 @@ def _turn_sweep(state: State, y: float, cadence: float) -> None:
     sweep.total, sweep.count = y - sweep.base, 1
     if due and sweep.filled >= room // 2 - 1:
         threshold = 1.0 - 4.0 / math.sqrt(sweep.filled)
-        lag = scout.best_lag(sweep, 2 if sweep.width == 1.0 else 4, int(0.45 * sweep.filled), threshold)
+        lag = scout.best_lag(sweep, 2 if sweep.width == 1.0 else 4, int(0.45 * sweep.filled), threshold, _BESIDE_RISE)
         period, doubt = scout.refine(sweep, lag) if lag else (math.nan, math.nan)
         if not math.isnan(period):
             state.found, state.doubt, state.by_the_hour = period * sweep.width, doubt * sweep.width, False
@@ -69,7 +71,7 @@ def _turn_hours(state: State, time: float, y: float) -> None:
     scout.slide(hours, surplus)
     hours.filled, hours.total, hours.count = int(reach) - surplus, y - hours.base, 1
     due = now // _HOURS_BETWEEN_LOOKS > before // _HOURS_BETWEEN_LOOKS and hours.filled >= 40
-    if due and time >= state.rest_until and scout.best_lag(hours, 24, 24, _DAY_THRESHOLD):
+    if due and time >= state.rest_until and scout.best_lag(hours, 24, 24, _DAY_THRESHOLD, _DAY_BESIDE_RISE):
         state.found, state.doubt, state.by_the_hour, state.wants_care = DAY, 0.0, True, True
 
 

@@ -38,17 +38,17 @@ class SeasonStore:
         one = state["cycles"][state["leader"]]
         return one if one["slots"] else None
 
-    def attend(self, sensor: int, search: State, clock: State) -> None:
+    def attend(self, sensor: int, model: State, clock: State) -> None:
         """Do what the kernel cannot: free the cycles that it has dropped, and seat a new challenger."""
         self._release(sensor)
-        place, leader = self.places.records[sensor], self.leader(sensor)
+        search, place, leader = model["search"], self.places.records[sensor], self.leader(sensor)
         if np.count_nonzero(place["sizes"]) == (leader is not None):
             seed = None
             if leader is not None and leader["by_clock"] and leader["length"] == DAY:
                 if clock["time"] >= search["rest_until"]:
                     seed = seeding.week_from_day(leader, self._slots(sensor, self._state(sensor)["leader"]))
             elif search["found"]:
-                seed = seeding.from_scout(search, clock, leader)
+                seed = seeding.from_scout(model, clock, leader)
             if seed:
                 self._seat(sensor, *seed)
         search["found"], search["wants_care"] = 0.0, False

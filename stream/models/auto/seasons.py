@@ -11,7 +11,6 @@ NONE = -1
 PLACE = record(seasons="i4", starts=("i4", 2), sizes=("i4", 2))
 """Where a sensor's seasonal memory lies. It is no part of the state, which is the same wherever it was put."""
 
-_DETRENDING = 3.0  # a level that wanders more slowly than this many times the period's rate is left out of the trial
 _REST = 4.0  # periods for which a day or a week that has lost to a leader is not tried again
 
 
@@ -51,8 +50,8 @@ def advance(state: State, place: State, arena: Records, model: State, steps: int
 
 
 @step
-def _close_round(state: State, search: State, seat: int, time: float) -> None:
-    one = state.cycles[seat]
+def _close_round(state: State, model: State, seat: int, time: float) -> None:
+    one, search = state.cycles[seat], model.search
     cycle.keep_in_step(one)
     trial.close_round(one.trial)
     if seat == state.leader:
@@ -61,6 +60,7 @@ def _close_round(state: State, search: State, seat: int, time: float) -> None:
     elif one.trial.credit >= one.trial.needed:
         state.cycles[state.leader].slots, search.wants_care = 0, True
         state.leader, one.trial.credit, one.trial.needed = seat, one.trial.credit + 2, 0
+        blend.reconsider(model.blend)
     elif one.trial.rounds >= one.trial.patience + one.trial.credit:
         one.slots, search.wants_care = 0, True
         if one.by_clock and state.cycles[state.leader].slots and not math.isnan(time):
@@ -68,14 +68,14 @@ def _close_round(state: State, search: State, seat: int, time: float) -> None:
 
 
 @step
-def learn(state: State, place: State, arena: Records, search: State, time: float, y: float, believed: bool) -> None:
+def learn(state: State, place: State, arena: Records, model: State, time: float, y: float, believed: bool) -> None:
     to_beat, gain, leader = math.nan, 0.0, state.leader
     for turn in range(2):
         seat = leader ^ turn
         one = state.cycles[seat]
         if one.slots == 0:
             continue
-        gain = gain or min(_DETRENDING * one.stride / one.length, 0.1)  # the leader's, so that the contest is fair
+        gain = gain or trial.detrending_gain(one.length / one.stride)  # the leader's, so that the contest is fair
         plain = trial.detrended(one.trial.readings, y, gain)
         own = trial.detrended(one.trial.departures, y - one.level - one.normal, gain)
         one.trial.own += own
@@ -83,4 +83,4 @@ def learn(state: State, place: State, arena: Records, search: State, time: float
         to_beat = own
         cycle.learn(one, arena[place.starts[seat] :], y, believed)
         if trial.is_over(one.trial):
-            _close_round(state, search, seat, time)
+            _close_round(state, model, seat, time)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stream.events import Floats
 from stream.jit import Records, State
-from stream.models.auto import cycle
+from stream.models.auto import cycle, trial
 from stream.models.auto.search import DAY, WEEK
 from stream.models.constants import start_constant
 from stream.models.holt import HoltSpec
@@ -22,8 +22,9 @@ _SHORTEST_ROUND = 32  # slots
 _CALENDAR_TOLERANCE = 0.05
 
 
-def from_scout(search: State, clock: State, leader: State | None) -> Seed | None:
+def from_scout(model: State, clock: State, leader: State | None) -> Seed | None:
     """The period that a scout has just found, unless the leader already has it."""
+    search = model["search"]
     found, doubt, cadence = float(search["found"]), float(search["doubt"]), float(clock["cadence"])
     scout = search["hours" if search["by_the_hour"] else "sweep"]
     # The scout's units in a reading, and where in them the last reading stood.
@@ -47,12 +48,16 @@ def from_scout(search: State, clock: State, leader: State | None) -> Seed | None
     if folded is None:
         return None
     profile, level, rise, spread, leeway = folded
+    if np.ptp(profile) <= min(1.5 * model["line"]["digit"], 2.0 * abs(rise)):  # the sawtooth of a rounded ramp
+        return None
     head, cells = _blank(slots, level, spread * math.sqrt(max(scout["width"] / (readings * stride / slots), 1.0)))
     one = head[0]
     one["by_clock"], one["length"], one["stride"] = (True, span, cadence) if span else (False, readings, 1.0)
     one["rise"] = rise / slots
+    lag = rise / readings / trial.detrending_gain(readings)
+    one["trial"]["readings"] = (level - lag, lag)
     one["origin"] = clock["time"] if span else 0.0
-    one["trial"]["needed"], one["trial"]["patience"] = (2, 2) if span else (5, 3)
+    one["trial"]["needed"], one["trial"]["patience"] = (2, 3) if span else (5, 3)
     cells["normal"] = cells["earlier"] = cells["winters"] = profile
     cells["leeway"] = leeway
     cycle.move(head.view(np.recarray)[0], cells.view(np.recarray), float(one["stride"]))
@@ -122,7 +127,7 @@ def _blank(slots: int, level: float, spread: float) -> Seed:
     head = np.zeros(1, cycle.LAYOUT)
     one = head[0]
     one["slots"], one["level"], one["spread"], one["left_slot"] = slots, level, spread, -1
-    one["last_adjusted"] = one["typical"]["level"] = one["trial"]["readings"]["level"] = level
+    one["last_adjusted"] = one["typical"]["level"] = level
     HoltSpec(phi=1, start_level=level).start(one["base"])
     fastest = min(largest_stable_beta(slots), 0.1)
     start_constant(one["base"]["alpha"], None, 0.2)

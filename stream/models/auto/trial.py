@@ -24,6 +24,12 @@ LAYOUT = record(
 
 _ROUT, _WIN, _LOSS = 0.5, 0.85, 0.97  # shares of the rival's error
 _MOST_CREDIT = 8
+_DETRENDING = 3.0  # per period: what wanders more slowly is left out of the trial
+
+
+@inlined
+def detrending_gain(period: float) -> float:
+    return min(_DETRENDING / period, 0.1)
 
 
 @inlined
