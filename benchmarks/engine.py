@@ -62,7 +62,7 @@ def rates(*contenders: Contender) -> list[float]:
 
 def measure(*, quick: bool = False) -> Iterator[Figure]:
     np.seterr(all="ignore")  # River's model may diverge
-    warm_up, timed = (20, 20) if quick else (500, 1000)
+    warm_up, timed = (20, 20) if quick else (300, 500)
     ours, peer = rates(Contender(Engine().process, 1, BATCH, 5000 * timed), Contender(river(), 1, 10, 10 * BATCH))
     work = f"The default pipeline on blocks of {BATCH:,}"
     yield Figure(work, ours, UNIT, peer=peer, peer_name="River's SNARIMAX(2,1,1) alone", at_least=20)

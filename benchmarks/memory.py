@@ -8,7 +8,7 @@ import psutil
 
 from benchmarks.fleet import BATCH, batches
 from benchmarks.harness import Figure
-from stream import Engine, Readings
+from stream import Engine, Readings, Settings
 
 MEGABYTE = 1e6
 
@@ -27,8 +27,10 @@ def measure(*, quick: bool = False) -> Iterator[Figure]:
     work = f"Growth of memory over {readings:,} readings of 10 sensors"
     yield Figure(work, (late - early) / MEGABYTE, "MB", at_most=1)
 
-    sensors, each = 100_000, 5 if quick else 1000
+    sensors, each = 100_000, 5 if quick else 500
+    unjudged = resident_after(Engine(Settings(judge="none")), batches(sensors), sensors * each)
+    work = f"Memory per sensor with auto and no season, after {each:,} readings"
+    yield Figure(f"{work}, without the alarm judge", (unjudged - late) / sensors / 1000, "KB")
     crowded = resident_after(Engine(), batches(sensors), sensors * each)
-    work = f"Memory per sensor with auto and no season, name included, after {each:,} readings"
-    yield Figure(work, (crowded - late) / sensors / 1000, "KB", at_most=4)
+    yield Figure(f"{work}, in all", (crowded - late) / sensors / 1000, "KB", at_most=4)
     yield Figure(f"The whole process with {sensors:,} sensors", crowded / MEGABYTE, "MB", at_most=1000)

@@ -13,7 +13,7 @@ from stream.models.holt import LONGEST_EXTRAPOLATION
 
 _HUBER = 4.0  # in mean absolute errors, about 3.2 sigma: a larger error teaches no more than this one
 _SCALE_GAIN = 0.01
-_LONG_STUCK = 100
+_LONG_STUCK, _LONG_ASTRAY = 100, 8
 _MA_RADIUS = 1.005
 _AR_RADIUS = 0.98  # a little inside the unit circle, so that a steady rhythm or a random walk can be fitted
 # The first errors come from a poor model. So a young fit forgets them fast, and keeps well clear of the unit circle,
@@ -54,7 +54,8 @@ def layout(terms: int, history: int, differences: int = 12) -> Layout:
         mean_error=float,
         peak=float,
         last_difference=float,
-        stuck=int,
+        stuck="i4",
+        astray="i4",
         expected=float,  # the coming difference, less its mean
         readings=(float, history),
         changes=(float, history),
@@ -178,15 +179,18 @@ def _refit(state: State, error: float) -> None:
 
 
 @step
-def _note_repeats(state: State, difference: float, rounding: float) -> None:
-    """A frozen sensor or a steady ramp shows one row over and over, which leaves the fit too sure of itself to learn
-    the signal that follows. So it then starts afresh.
+def _is_outdated(state: State, y: float, difference: float, error: float) -> bool:
+    """Whether the fit is too sure of a signal that has gone, and had better start afresh.
+
+    That is so after a frozen stretch or a steady ramp, which show one row over and over, and when errors go on growing
+    though the readings hardly move.
     """
-    repeats = abs(difference - state.last_difference) <= rounding
-    if not repeats and state.stuck > _LONG_STUCK and state.last_difference != 0.0:
-        least_squares.reset(state.fit)
-        state.youth = 1.0
-    state.stuck, state.last_difference = state.stuck + 1 if repeats else 0, difference
+    repeats = abs(difference - state.last_difference) <= 1e-15 * abs(y)
+    was_stuck = not repeats and state.stuck == _LONG_STUCK and state.last_difference != 0.0
+    state.stuck, state.last_difference = min(state.stuck + 1, _LONG_STUCK) if repeats else 0, difference
+    is_astray = abs(error) > 2.0 * max(abs(y - state.readings[_at(state, 1)]), state.mean_error)
+    state.astray = state.astray + 1 if is_astray and state.youth < 0.5 else 0
+    return bool(was_stuck or state.astray == _LONG_ASTRAY)
 
 
 @step
@@ -223,7 +227,6 @@ def learn(state: State, y: float) -> None:
         _push(state, y, 0.0, 0.0)
         return
     difference = y - _carried(state)
-    _note_repeats(state, difference, 1e-15 * abs(y))
     change = difference - state.mean
     if state.learns_mean:
         state.mean += max(1.0 / count, 1.0 - state.fit.forgetting) * change
@@ -233,6 +236,9 @@ def learn(state: State, y: float) -> None:
     state.peak = max(0.999 * state.peak, abs(change))
     state.mean_error += max(1.0 / count, _SCALE_GAIN) * (abs(error) - state.mean_error)
     if state.learns:
+        if _is_outdated(state, y, difference, error):
+            least_squares.reset(state.fit)
+            state.youth = 1.0
         _refit(state, error)
         error = change - _expect(state)
     _push(state, y, change, error)

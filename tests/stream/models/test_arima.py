@@ -80,3 +80,10 @@ def test_a_long_flat_stretch_does_no_harm(d):
 def test_too_many_differences_and_terms_stay_stable():
     values, noise = simulate([], [], 50_000)
     assert excess(ARIMA(5, 2, 5), values, noise, 10_000) < 1.5
+
+
+def test_a_fit_to_idle_noise_gives_way_when_the_signal_starts():
+    """Differenced noise teaches a moving average so slow that it would trail the new level for hundreds of readings."""
+    values = np.random.default_rng(0).normal(size=10_500) + 300 * np.clip(np.arange(-10_000, 500), 0, 10)
+    errors = values - ARIMA().learn_many(values).mean
+    assert np.abs(errors[10_100:]).mean() < 5
