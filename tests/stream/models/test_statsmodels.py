@@ -75,7 +75,7 @@ def test_arima_with_given_coefficients(seed, order, seasonal_order):
     ar, ma = random.uniform(-0.4, 0.4, order[0] + P), random.uniform(-0.6, 0.6, order[2] + Q)
     parameters = [*ar[: order[0]], *ma[: order[2]], *ar[order[0] :], *ma[order[2] :], 1.0]
     theirs = SARIMAX(values, order=order, seasonal_order=seasonal_order).filter(parameters)
-    model = ARIMA(*order, period=period or 1, P=P, D=D, Q=Q, ar=ar, ma=ma, mean=0, learn=False)
+    model = ARIMA(*order, period=period or 1, P=P, D=D, Q=Q, ar=ar, ma=ma, mean=0, learn=False, interval="classical")
     np.testing.assert_allclose(model.learn_many(values).mean[300:], theirs.fittedvalues[300:], rtol=1e-6)
     ours, ahead = model.forecast_interval(15), theirs.get_forecast(15)
     np.testing.assert_allclose(ours.mean, ahead.predicted_mean, rtol=1e-6)
