@@ -18,6 +18,7 @@ from typing import Any
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return cache_folder() / _SOURCES[:16] / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Compiled code needs only numba's runtime. Its own cache loads the whole compiler here, and scipy with it.
+        rtsys.initialize(context)
         try:
             saved = self._path(signature, context.codegen()).read_bytes()
         except OSError:

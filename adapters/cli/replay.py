@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import math
 from pathlib import Path
 
@@ -23,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # Imported here, so that --help does not wait for numba and Arrow.
+    # Imported here, so that --help does not wait for numba and Arrow. What they load is never garbage.
+    gc.disable()
     from adapters.cli.progress import Progress
     from adapters.config.load import load_config
     from adapters.files.reader import read_logs
@@ -31,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from adapters.pipeline import drive
     from adapters.web.attach import web
 
+    gc.freeze()
+    gc.enable()
     config = load_config(args)
     logs = read_logs(args.files, config.input, config.timezone, follow=args.follow)
     progress = Progress(wanted="-" not in (config.output.forecasts, config.output.alarms))

@@ -1,5 +1,6 @@
 """How far the logs have been read, in a form that outlives the run."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -72,19 +73,21 @@ class Bookmark(BaseModel):
 def rotated(mark: Mark) -> list[str]:
     """Where a followed file has gone, and then the files that were rotated after it. Empty if it is lost."""
     here = Path(mark.path)
-    beside = sorted((path.stat().st_mtime_ns, path) for path in _namesakes(here))
+    beside = sorted(_namesakes(here))
     for place, (_, path) in enumerate(beside):
-        with Feed(str(path)) as feed:
+        with contextlib.suppress(OSError), Feed(str(path)) as feed:
             if mark.is_of(feed):
                 later = [other for _, other in beside[place + 1 :] if _family(other) == _family(path)]
                 return [str(each) for each in (path, *later)]
     return []
 
 
-def _namesakes(path: Path) -> Iterator[Path]:
-    return (
-        each for each in path.parent.iterdir() if each != path and each.name.startswith(path.stem) and each.is_file()
-    )
+def _namesakes(path: Path) -> Iterator[tuple[int, Path]]:
+    """With the times at which they were last written. Any may vanish while we look."""
+    for each in path.parent.iterdir():
+        with contextlib.suppress(OSError):
+            if each != path and each.name.startswith(path.stem) and each.is_file():
+                yield each.stat().st_mtime_ns, each
 
 
 def _family(path: Path) -> str:

@@ -21,6 +21,8 @@ DAY = 86400.0
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 _EPOCH = datetime(1970, 1, 1)
+_LONGEST_DATE = 40
+_DATE_LIKE = re.compile(r"\d\D+\d|^\d{8}$")
 _MONTH_NAMES = (
     "jan ene gen|feb fev|mar mrz mrt|apr abr avr|may mai mei mag maj|jun juin giu|jul juil lug|aug ago aou|sep set|"
     "oct out okt ott|nov|dec dez dic des"
@@ -32,6 +34,7 @@ _DATE = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/., 年]{1,2}(\d{1,2}|[a-z]{3,9})[-/.
 _WITH_CLOCK = (
     r"^(?:(?P<date>.*?)[T ,_-]+)??(?P<h>\d{1,4}):(?P<m>\d\d?)(?::(?P<s>\d\d?))?(?:[.,:](?P<f>\d+))?\s*(?P<rest>.*)$"
 )
+_PACKED = r"^(\d{4})(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)"
 _CLOCK = re.compile(_WITH_CLOCK)
 _OTHER_CLOCKS = (
     re.compile(r"(?P<date>\d{8})[T _-]?(?P<h>\d\d)(?P<m>\d\d)?(?P<s>\d\d)?(?:[.,](?P<f>\d+))? ?(?P<rest>[A-Z+-].*|)"),
@@ -55,6 +58,8 @@ class Stamp(NamedTuple):
 @functools.lru_cache(maxsize=1 << 14)
 def day_number(text: str, order: DateOrder) -> float:
     """Days since 1970, or NaN. The order bears only on a date that leaves it open."""
+    if not 6 <= len(text) <= _LONGEST_DATE or ":" in text or not _DATE_LIKE.search(text):
+        return math.nan
     text = "".join(char for char in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(char))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b| de(?= )", "", _WEEKDAY.sub("", text.strip()))
     found = (
@@ -144,6 +149,8 @@ def read_column(column: Column, order: DateOrder, *, dated: bool) -> Times:
     if pa.types.is_timestamp(column.type):
         return _from_timestamps(column)
     column = arrays.as_text(column)
+    if dated and arrays.matching(column.slice(0, 1), _PACKED).any():
+        column = pc.replace_substring_regex(column, _PACKED, r"\1-\2-\3 \4:\5:\6")
     for zone in (None, "UTC") if dated else ():
         try:
             column.slice(0, 16).cast(pa.timestamp("ns", zone))  # A cast is slow to fail, so a few cells go first.
@@ -188,8 +195,11 @@ def _from_parts(column: Column, order: DateOrder, dated: bool) -> tuple[Floats, 
 
 
 def written_dates(column: Column) -> list[str]:
-    """The different dates, as written, in order of first sight."""
-    without_clock = pc.replace_substring_regex(arrays.as_text(column), r"[T ,_-]+\d+:\d.*", "")
+    """The different dates whose order may be open, as written, in order of first sight."""
+    text = arrays.as_text(column)
+    # A date that starts with its year leaves nothing open.
+    text = arrays.take(text, np.flatnonzero(~arrays.matching(text, r"^\d{4}")))
+    without_clock = pc.replace_substring_regex(text, r"[T ,_-]+\d+:\d.*", "")
     stamps = map(read_stamp, arrays.distinct(without_clock)[0])
     return list(dict.fromkeys(stamp.date for stamp in stamps if stamp and stamp.date))
 

@@ -51,8 +51,10 @@ class DelimitedRows:
             yield from self._read_by_line(chunk.lines(), chunk.first_line)
 
     def _read_in_bulk(self, chunk: Chunk) -> Block | None:
-        data = chunk.data
-        if self._separator == SPACES or b' "' in data:
+        data, separator = chunk.data, self._separator
+        if separator == SPACES and len(data.translate(None, b':"([')) == len(data):
+            data, separator = b"\n".join([b"\t".join(line.split()) for line in data.split(b"\n")]), "\t"
+        if separator == SPACES or b' "' in data:
             return None
         if self._clue.encode() in data and self._has_clue(data.decode()):
             return None
@@ -61,11 +63,11 @@ class DelimitedRows:
         initials = text[starts + (text[starts] == ord('"'))]
         if (initials == ord("#")).any() or (not self._layout.text_first and _STARTS_A_WORD[initials].any()):
             return None
-        width = len(split(data[: data.index(b"\n")].decode(), self._separator))
+        width = len(split(data[: data.index(b"\n")].decode(), separator))
         if not self._layout.least_width <= width <= self._settings.max_columns:
             return None
         try:
-            return self._parse(data, self._separator, width, chunk.first_line + np.arange(len(starts)))
+            return self._parse(data, separator, width, chunk.first_line + np.arange(len(starts)))
         except pa.ArrowInvalid:
             return None
 

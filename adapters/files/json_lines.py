@@ -1,5 +1,6 @@
 """JSON Lines as a table. A nested field is the column `outer/inner`, and a new field a new column."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,10 @@ from adapters.payloads.json_fields import load_json
 from adapters.payloads.tally import Unreadable
 from stream.events import Indices
 
-_MOST_DEPTH, _MOST_ITEMS = 32, 16
+Columns = tuple[dict[str, Column], Indices]
+
+_MOST_DEPTH, _MOST_ITEMS, _MOST_CELLS = 32, 16, 250_000
+_FIELD = re.compile(rb'"[^"]*+"\s*:')
 
 
 def parse(line: str) -> Any:
@@ -35,29 +39,27 @@ class JsonRows:
         self._heading = Heading([], grows=True)
 
     def blocks(self, chunk: Chunk) -> Iterator[Block]:
-        columns, lines = self._read_in_bulk(chunk) or self._read_by_line(chunk)
-        if added := [name for name in columns if name not in set(self._heading.names)]:
-            self._heading = Heading([*self._heading.names, *added], grows=True)
-            check_width(len(self._heading.names), self._settings.max_columns)
-        if columns:
-            nothing = pa.nulls(len(lines), pa.string())
-            yield Block(self._heading, [columns.get(name, nothing) for name in self._heading.names], lines)
+        bulk = self._read_in_bulk(chunk)
+        for columns, lines in [bulk] if bulk else self._read_by_line(chunk):
+            if added := columns.keys() - set(self._heading.names):
+                self._heading = Heading(
+                    [*self._heading.names, *(name for name in columns if name in added)], grows=True
+                )
+                check_width(len(self._heading.names), self._settings.max_columns)
+            if columns:
+                nothing = pa.nulls(len(lines), pa.string())
+                yield Block(self._heading, [columns.get(name, nothing) for name in self._heading.names], lines)
 
-    def _read_in_bulk(self, chunk: Chunk) -> tuple[dict[str, Column], Indices] | None:
-        data = chunk.data
+    def _read_in_bulk(self, chunk: Chunk) -> Columns | None:
+        data, count = chunk.data, chunk.data.count(b"\n")
         first = parse(data[: data.index(b"\n")].decode())
-        if (
-            not isinstance(first, dict)
-            or b"[" in data
-            or b'"payload"' in data
-            or len(first) > self._settings.max_columns
-        ):
+        if not isinstance(first, dict) or b"[" in data or b'"payload"' in data:
+            return None
+        # Arrow makes a whole column for every field, however rare.
+        if count * len(set(_FIELD.findall(data))) > _MOST_CELLS:
             return None
         # Left to itself, Arrow would make timestamps of some texts, and lose their zones.
         kinds = {name: pa.string() for name, value in first.items() if isinstance(value, str)}
-        # It also makes a whole column for every field, however rare.
-        if data.count(b'":') > (count := data.count(b"\n")) * (2 * len(first) + 16) or len(self._heading.names) > 200:
-            return None
         try:
             options = json.ReadOptions(use_threads=False, block_size=len(data) + 1)
             table = json.read_json(
@@ -71,7 +73,7 @@ class JsonRows:
             return None
         return columns, chunk.first_line + np.arange(count)
 
-    def _read_by_line(self, chunk: Chunk) -> tuple[dict[str, Column], Indices]:
+    def _read_by_line(self, chunk: Chunk) -> Iterator[Columns]:
         cells: dict[str, dict[int, str]] = {}
         lines: list[int] = []
         for number, line in enumerate(chunk.lines(), chunk.first_line):
@@ -84,10 +86,10 @@ class JsonRows:
                 cells.setdefault(name, {})[len(lines)] = cell
             check_width(len(cells), self._settings.max_columns)
             lines.append(number)
-        rows = range(len(lines))
-        return {name: arrays.from_texts(list(map(own.get, rows))) for name, own in cells.items()}, np.array(
-            lines, np.intp
-        )
+            if len(cells) * len(lines) > _MOST_CELLS:
+                yield _gathered(cells, lines)
+                cells, lines = {}, []
+        yield _gathered(cells, lines)
 
     def _cells(self, value: Any, path: str) -> Iterator[tuple[str, str]]:
         if isinstance(value, list) and len(value) > _MOST_ITEMS:
@@ -97,6 +99,11 @@ class JsonRows:
                 yield from self._cells(inner, f"{path}/{key}" if path else str(key))
         else:
             yield path, "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _gathered(cells: dict[str, dict[int, str]], lines: list[int]) -> Columns:
+    rows = range(len(lines))
+    return {name: arrays.from_texts(list(map(own.get, rows))) for name, own in cells.items()}, np.array(lines, np.intp)
 
 
 def _as_message(record: Any) -> Any:

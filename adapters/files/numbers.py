@@ -142,9 +142,11 @@ def read_column(column: Column, style: Style) -> Floats:
     if column.type != pa.string():
         return arrays.floats(column)
     text = column
+    if style.unit:
+        text = pc.replace_substring_regex(text, rf"(\d) ?\Q{style.unit}\E$", r"\1")
     if style.decimal == ",":
         # A point marks thousands here, so it is made into something that Arrow will not take for a number.
-        text = pc.replace_substring(pc.replace_substring(column, ".", "'"), ",", ".")
+        text = pc.replace_substring(pc.replace_substring(text, ".", "'"), ",", ".")
     try:
         arrays.floats(text.slice(0, 64))  # A cast is slow to fail, so a few cells go first.
         return arrays.floats(text)

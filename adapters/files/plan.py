@@ -93,7 +93,7 @@ class Plan:
         rest = [each for each in rest if each not in self.keys]
         self.sensors = Sensors(rest, survey.preamble, self.chosen, keyed=bool(self.keys), timed=self.clock.dated)
         steps = keys.steps_within(times, keys.group(sample, [each.column for each in self.keys])[1])
-        self._repeats = len(steps) / max(np.count_nonzero(steps), 1)
+        self._repeats = len(steps) / max(int(np.count_nonzero(steps)), 1)
         steps = steps[steps != 0]
         self.newest_first = bool(len(steps) and np.count_nonzero(steps < 0) >= 0.75 * len(steps))
         self.step = float(np.median(np.abs(steps))) if len(steps) else 0.0

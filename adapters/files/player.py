@@ -19,6 +19,7 @@ from stream.events import Floats, Indices, Message, Readings
 from stream.protocols import Item
 
 _MESSAGES_AT_ONCE = 4096
+_EMPTY = "empty cells passed over in columns that are often empty"
 
 
 class Rows(NamedTuple):
@@ -77,9 +78,12 @@ class Player:
         arrivals: Floats | None,
     ) -> Rows | None:
         plan, decimal = self._plan, self._plan.survey.decimal
-        wanted = np.array([[self._wants(key, each) for each in plan.sensors.channels] for key in series], np.bool_)
+        channels = [each for each in plan.sensors.channels if not self._is_blank(block, each)]
+        wanted = np.ones((len(series), len(channels)), np.bool_)
+        if self._selection:
+            wanted[:] = [[self._wants(key, each) for each in channels] for key in series]
         used = np.flatnonzero(wanted.any(axis=0))
-        channels = [plan.sensors.channels[place] for place in used]
+        channels = [channels[place] for place in used]
         if not channels:
             return None
         decimal.observe(block, (Profile(block, each.column) for each in channels))
@@ -96,7 +100,7 @@ class Player:
         for place, channel in enumerate(channels):
             if channel.sparse and block.columns[channel.column].null_count:
                 empty = kept[:, place] & ~arrays.filled(block.columns[channel.column])
-                self._tally.count("empty cells in columns that are mostly empty", int(np.count_nonzero(empty)))
+                self._tally.count(_EMPTY, int(np.count_nonzero(empty)))
                 kept[empty, place] = False
         if "" in series and plan.keys and not all(each.name for each in channels):
             nameless = np.flatnonzero(index == series.index(""))
@@ -133,6 +137,11 @@ class Player:
                 for row, key, time, old in fields
             ]
             yield Rows(messages, places[some])
+
+    def _is_blank(self, block: Block, channel: Channel) -> bool:
+        is_blank = bool(channel.sparse and block.columns[channel.column].null_count == len(block))
+        self._tally.count(_EMPTY, len(block) * is_blank)
+        return is_blank
 
     def _wants(self, key: str, channel: Channel) -> bool:
         if not self._selection:

@@ -89,35 +89,37 @@ class Logs:
         if not Path(path).exists():
             logger.info("%s: waiting for it to appear.", shown(path, 200))
         while True:
-            while not Path(path).exists():
+            with _naming(shown(path, 200)):
+                feed = _if_there(path)
+            if feed is None:
                 time.sleep(WAIT_SECONDS)
                 yield None
-            for earlier in self._missed(path):
-                yield from self._read(earlier)
-            yield from self._read(path, follow=True)
+                continue
+            with feed:
+                for earlier in self._missed(feed):
+                    yield from self._read(earlier)
+                yield from self._read(path, feed)
 
-    def _missed(self, path: str) -> list[str]:
+    def _missed(self, feed: Feed) -> list[str]:
         """The files that took the last lines, if the log was rotated while we were not looking."""
-        mark = self._bookmark.last_at(path)
-        with _naming(shown(path, 200)):
-            with Feed(path) as feed:
-                if mark is None or mark.finished or mark.is_of(feed):
-                    return []
+        mark, name = self._bookmark.last_at(feed.path), shown(feed.path, 200)
+        with _naming(name):
+            if mark is None or mark.is_of(feed):
+                return []
             if not (found := rotated(mark)):
-                logger.warning(
-                    "%s was emptied or replaced after line %d; reading it anew.", shown(path, 200), mark.line
-                )
+                logger.warning("%s was emptied or replaced after line %d; reading it anew.", name, mark.line)
             return found
 
-    def _read(self, path: str, *, follow: bool = False) -> Iterator[Piece | None]:
+    def _read(self, path: str, followed: Feed | None = None) -> Iterator[Piece | None]:
+        follow = followed is not None
         self._remarks = [*self._remarks, *self._tally.remarks()][-100 * _MOST_REMARKS :]
         self._tally = tally = Tally("standard input" if path == "-" else shown(path, 200))
-        with _naming(tally.name), Feed(path) as feed:
+        with _naming(tally.name), followed or Feed(path) as feed:
             mark = self._bookmark.take(feed) if self._resumes else None
             if mark:
                 self._has_read, tally.known_lines = True, mark.line
                 if mark.finished and mark.size == feed.size and not follow:
-                    tally.say("read before, as --state shows.")
+                    tally.say("already read to its end.")
                     self._bookmark.put(mark)
                     return
                 tally.say(f"carrying on after line {mark.line:,}.")
@@ -176,6 +178,13 @@ class Logs:
             next_time=float(times_of(item)[-1]) + (plan.clock.step or plan.step),
         )
         return item
+
+
+def _if_there(path: str) -> Feed | None:
+    try:
+        return Feed(path)
+    except FileNotFoundError:
+        return None
 
 
 def _size(path: str, *, may_come: bool) -> int | None:

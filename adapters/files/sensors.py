@@ -30,7 +30,7 @@ class Channel:
     unit: str | None
     switches: bool
     sparse: bool
-    """Most of its cells are empty, so an empty one is not a reading that went missing."""
+    """Many of its cells are empty, so an empty one is not a reading that went missing."""
 
 
 class Sensors:
@@ -44,6 +44,7 @@ class Sensors:
         self._preamble, self._forced, self._keyed, self._timed = preamble, forced, keyed, timed
         self._has_value = keyed and any(each.name and names.is_value(each.name) for each in profiles)
         self._is_alone = sum(each.kind is Kind.NUMBER for each in profiles) == 1
+        self._names: set[str] = set()
         self._width = len(profiles[0].block.columns) if profiles else 0
         for profile in profiles:
             self._place(profile)
@@ -69,7 +70,7 @@ class Sensors:
         unit = None if self._keyed else numbers.common_unit(profile.cells)
         switches = profile.column in self._forced
         self.channels.append(
-            Channel(profile.column, self._name(profile), unit, switches, empty > len(profile.block) / 2)
+            Channel(profile.column, self._name(profile), unit, switches, empty > len(profile.block) / 3)
         )
 
     def _name(self, profile: Profile) -> str:
@@ -79,7 +80,8 @@ class Sensors:
             name = self._preamble.text("source") or profile.name or "value"
         else:
             name = profile.label
-        taken = any(channel.name == name for channel in self.channels)
+        taken = name in self._names
+        self._names.add(name)
         return f"{profile.label} (column {profile.column + 1})" if taken else name
 
     def _what(self, profile: Profile) -> str | None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Callable, Sequence
+import time
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,26 @@ from stream.events import Tick
 from stream.protocols import Delivery
 
 _BEAT_SECONDS = 0.02
+_STOP_SECONDS = 3.0
+
+
+def _next_piece(pieces: Iterator[Piece | None]) -> Piece | bool:
+    """False at the end. True if none came for a while, so that a thread is never left reading for long."""
+    until = time.monotonic() + _BEAT_SECONDS
+    for piece in pieces:
+        if piece or time.monotonic() > until:
+            return piece or True
+    return False
+
+
+async def _step(pieces: Iterator[Piece | None]) -> Piece | bool:
+    step = asyncio.ensure_future(in_background(partial(_next_piece, pieces)))
+    try:
+        return await asyncio.shield(step)
+    except asyncio.CancelledError:
+        # Python would abort if it exited under a thread that is inside Arrow.
+        await asyncio.wait([step], timeout=_STOP_SECONDS)
+        raise
 
 
 class LogSource:
@@ -29,7 +50,7 @@ class LogSource:
     async def deliveries(self, position: str | None) -> AsyncIterator[Delivery]:
         pieces = self._logs.pieces(position, resumes=self._resumes)
         count = 0
-        while (piece := await in_background(partial(next, pieces, False))) is not False:
+        while piece := await _step(pieces):
             if not isinstance(piece, Piece):
                 continue
             start = 0

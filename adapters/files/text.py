@@ -38,7 +38,7 @@ class Text:
         for chunk in chunks:
             since = since if data else time.monotonic()
             data += chunk.data if chunk else b""
-            if len(data) >= _MOST_BYTES or (len(data) >= _ENOUGH_BYTES and data.count(b"\n") >= _ENOUGH_LINES):
+            if _is_enough(data):
                 break
             if live and len(data) > tried and time.monotonic() > since + _GATHER_SECONDS:
                 tried = len(data)
@@ -47,7 +47,7 @@ class Text:
             if not chunk:
                 yield None
         if not (read := read or self._reader(data, early=False)):
-            if data.strip() and any(chunks):
+            if _is_enough(data):
                 raise ForebandError("no table of numbers begins in its first lines; give --header-line and --separator")
             return
         for chunk in itertools.chain([Chunk(data, 1)], chunks):
@@ -88,6 +88,10 @@ class Text:
             return replace(layout, heading=replace(heading, names=self._earlier), header=self._earlier)
         self._tally.note("no header")
         return layout
+
+
+def _is_enough(data: bytes) -> bool:
+    return len(data) >= _MOST_BYTES or (len(data) >= _ENOUGH_BYTES and data.count(b"\n") >= _ENOUGH_LINES)
 
 
 def _is_json(lines: Iterable[str]) -> bool:
