@@ -1,7 +1,6 @@
 """`foreband cluster`: the monitor spread over many machines by Kafka."""
 
 import argparse
-import asyncio
 import importlib.util
 import logging
 import warnings
@@ -59,7 +58,7 @@ def _add_role(
 def _bridge(config: Config) -> None:
     from adapters.kafka.bridge import run_bridge
 
-    for line in asyncio.run(run_bridge(config)):
+    for line in run_bridge(config):
         print(line)
 
 

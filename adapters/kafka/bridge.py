@@ -24,7 +24,7 @@ _STATUS_SECONDS = 5.0
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
-async def run_bridge(config: Config) -> list[str]:
+def run_bridge(config: Config) -> list[str]:
     """Until SIGINT or SIGTERM. Returns lines for a closing summary."""
     if shared := [each for each in config.mqtt.topics if each.startswith(("$share/", "$queue/"))]:
         raise ForebandError(
@@ -34,8 +34,13 @@ async def run_bridge(config: Config) -> list[str]:
         raise ForebandError("forecasts cannot be returned while cluster.forecasts is false; drop one of the two")
     name = config.mqtt.client_id or _lasting_name(config)
     session = Session(config.mqtt.model_copy(update={"client_id": name}), max_payload=config.payloads.max_bytes)
-    source, kafka = MqttSource(session, persistent=True), Kafka(config.cluster)
+    kafka = Kafka(config.cluster)
     routing = Routing(config, kafka.prepare())
+    return asyncio.run(_serve(config, name, session, kafka, routing))
+
+
+async def _serve(config: Config, name: str, session: Session, kafka: Kafka, routing: Routing) -> list[str]:
+    source = MqttSource(session, persistent=True)
     returns, group = Returns(config, session, routing.partitions), f"{config.cluster.name}.bridge.{name}"
     with kafka.explained():
         forwarder = Forwarder(kafka, routing, config.mqtt, name)

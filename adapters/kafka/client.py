@@ -16,7 +16,7 @@ from stream.errors import ForebandError
 
 logger = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 30.0
+_CREATE_SECONDS = 30.0
 _REPEAT_SECONDS = 60.0
 _HOPELESS = {
     KafkaError._AUTHENTICATION: "check the sasl.* options, and FOREBAND_CLUSTER_PASSWORD or cluster.password_file",
@@ -35,7 +35,9 @@ class _Quieter(logging.Filter):
         text = record.getMessage()
         if record.levelno < logging.WARNING or text.startswith("CONFWARN"):
             return False
-        gist, now = "".join(filter(str.isalpha, text.partition(" (after ")[0])), time.monotonic()
+        # librdkafka's own lines begin with their kind, in capitals.
+        kind, now = text.partition(" ")[0], time.monotonic()
+        gist = kind if kind.isupper() else "".join(filter(str.isalpha, text.partition(" (after ")[0]))
         self._said = {said: when for said, when in self._said.items() if now - when < _REPEAT_SECONDS}
         return self._said.setdefault(gist, now) == now
 
@@ -80,37 +82,41 @@ class Kafka:
             raise ForebandError(f"{self}: {cause.str()}") from None
 
     def prepare(self) -> int:
-        """Make the topics that are missing. Returns how many partitions the readings have."""
+        """Wait for Kafka, and make the topics that are missing. Returns how many partitions the readings have."""
         errors: list[Any] = []
         with self.explained():
             admin = AdminClient(self.properties({"error_cb": errors.append, "log_level": 0}))
-            deadline = time.monotonic() + _CONNECT_SECONDS
-            known = self._partition_counts(admin, errors, deadline)
+            known = self._partition_counts(admin, errors)
             if missing := [self._new_topic(name) for name in self.topics if name not in known]:
                 self._create(admin, missing)
             # A new topic takes a moment to reach every broker's metadata.
-            deadline = time.monotonic() + _CONNECT_SECONDS
+            deadline = time.monotonic() + _CREATE_SECONDS
             while not all(known.get(name) for name in self.topics):
                 if time.monotonic() > deadline:
                     raise ForebandError(f"{self} does not list the topics {self._settings.name}.*; check our rights")
                 time.sleep(0.1)
-                known = self._partition_counts(admin, errors, deadline)
+                known = self._partition_counts(admin, errors)
         count = known[self.topics.readings]
         if count != self._settings.partitions and "partitions" in self._settings.model_fields_set:
             logger.warning("%s already has %d partitions, and keeps them", self.topics.readings, count)
         return count
 
-    def _partition_counts(self, admin: Any, errors: list[Any], deadline: float) -> dict[str, int]:
+    def _partition_counts(self, admin: Any, errors: list[Any]) -> dict[str, int]:
+        """After a power cut Kafka may be the last to start, so only a refusal ends the wait."""
+        warn_at = 0.0
         while True:
+            errors.clear()
             with contextlib.suppress(KafkaException):
                 return {name: len(topic.partitions) for name, topic in admin.list_topics(timeout=2).topics.items()}
             admin.poll(0.1)
             telling = [error for error in errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
-            hopeless = [error for error in telling if error.code() in _HOPELESS]
-            if hopeless or time.monotonic() > deadline:
-                last = (hopeless or telling or [KafkaError(KafkaError._TIMED_OUT)])[-1]
-                fix = _HOPELESS.get(last.code(), "check --kafka and security.protocol")
-                raise ForebandError(f"cannot connect to {self}: {last.str().partition(' (after ')[0]}; {fix}")
+            for error in sorted(telling, key=lambda error: error.code() not in _HOPELESS)[:1]:
+                trouble = f"cannot connect to {self}: {error.str().partition(' (after ')[0]}"
+                if error.code() in _HOPELESS:
+                    raise ForebandError(f"{trouble}; {_HOPELESS[error.code()]}")
+                if time.monotonic() > warn_at:
+                    logger.warning("%s; trying again (check --kafka and security.protocol)", trouble)
+                    warn_at = time.monotonic() + _REPEAT_SECONDS
 
     def _new_topic(self, name: str) -> Any:
         single = name in (self.topics.active, self.topics.replies)
@@ -119,7 +125,7 @@ class Kafka:
         return NewTopic(name, 1 if single else self._settings.partitions, self._settings.replicas or -1, config=config)
 
     def _create(self, admin: Any, topics: list[Any]) -> None:
-        for name, creation in admin.create_topics(topics, request_timeout=_CONNECT_SECONDS).items():
+        for name, creation in admin.create_topics(topics, request_timeout=_CREATE_SECONDS).items():
             try:
                 creation.result()
             except KafkaException as error:

@@ -1,153 +1,47 @@
-"""Shards inside a Quix Streams application, which decides who has which partition and keeps their state.
-
-Answers are produced as records come. State is written only at Quix's checkpoints, which deliver everything produced
-before they commit an offset. A worker that takes over therefore starts from a checkpoint, and repeats what followed.
-"""
+"""A worker: a Quix Streams application, which decides who has which partition and keeps their state."""
 
 import contextlib
 import logging
+import signal
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException
 from quixstreams import Application
-from quixstreams.checkpointing.exceptions import CheckpointConsumerCommitError
+from quixstreams.checkpointing.exceptions import CheckpointConsumerCommitError, CheckpointProducerTimeout
 from quixstreams.exceptions import QuixException
 from quixstreams.models import TopicConfig
-from quixstreams.sinks import BaseSink
 
 from adapters.config.schema import Config
 from adapters.kafka.answers import Answers
 from adapters.kafka.client import Kafka
-from adapters.kafka.records import read_record
+from adapters.kafka.held import LINGER_SECONDS, HeldShards, Overtaken
 from adapters.kafka.routing import Routing
-from adapters.kafka.shard import Shard
-from adapters.kafka.store import Damaged, EntryStore, KeyValues
 from stream.engine import Engine
 from stream.errors import ForebandError
 from stream.monitor import Monitor
 
 logger = logging.getLogger(__name__)
 
-# The engine is called for a batch of records: this many, or what has come in this time.
-_BATCH = 4096
-_LINGER_SECONDS = 0.05
-_BOARD_SECONDS = 1.0
-_ASK_SECONDS = 30.0
-
-
-class _Overtaken(Exception):
-    """Another worker has, or may have, our partitions, so our state must not be written over its own."""
-
-
-@dataclass(slots=True)
-class _Held:
-    shard: Shard
-    store: EntryStore
-    committed: int
-    """The group's offset when the partition was taken up, or at our last checkpoint."""
-    posted: int = -1
-    post_at: float = 0.0
-
-
-class _Shards(BaseSink):  # type: ignore[misc]
-    """A sink, because sinks are told of each checkpoint before the state is written."""
-
-    def __init__(self, config: Config, routing: Routing, answers: Answers, context: Any, topic: str) -> None:
-        super().__init__()
-        self._config = config
-        self._routing = routing
-        self._answers = answers
-        self._context = context
-        self._topic = topic
-        self._assigned = context.state_manager.get_store(topic).partitions
-        self._witness: tuple[int, object] | None = None
-        self._held: dict[int, _Held] = {}
-        self._unsaved: dict[int, int] = {}
-        self._taken = 0
-        self._answer_at = 0.0
-
-    def add(self, value: Any, key: Any, timestamp: int, headers: Any, topic: str, partition: int, offset: int) -> None:
-        self._follow_rebalance()
-        held = self._held.get(partition) or self._open(partition)
-        held.shard.take(offset, read_record(value, headers))
-        self._unsaved[partition] = offset
-        self._taken += 1
-
-    def after_poll(self) -> None:
-        self._follow_rebalance()
-        if self._taken >= _BATCH or time.monotonic() >= self._answer_at:
-            self._answer()
-
-    def flush(self) -> None:
-        # Kafka would refuse the offsets of a worker that stalled and was replaced, but only after taking its state.
-        if self._was_rebalanced() or any(self._committed(n) != self._held[n].committed for n in self._unsaved):
-            raise _Overtaken("the partitions were lost before their checkpoint")
-        self._answer(every_board=True)
-        for partition, offset in self._unsaved.items():
-            held = self._held[partition]
-            held.store.save(self._state(partition), held.shard.save())
-            held.committed = offset + 1
-        self._unsaved.clear()
-
-    def let_go(self) -> None:
-        for partition, held in sorted(self._held.items()):
-            sensors = f"{len(held.shard.monitor.engine.sensors):,} sensors"
-            logger.info("partition %d: let go, with %s", partition, "; ".join([sensors, *held.shard.remarks()]))
-        self._held.clear()
-        self._unsaved.clear()
-        self._witness = None
-
-    def _was_rebalanced(self) -> bool:
-        """Quix gives up all partitions at a rebalance, and opens their stores anew if they come back."""
-        return self._witness is not None and self._assigned.get(self._witness[0]) is not self._witness[1]
-
-    def _follow_rebalance(self) -> None:
-        if self._was_rebalanced():
-            if self._unsaved:
-                # Lost after a stall, and not handed over. Quix would still commit the offsets of that work.
-                self._context.init_checkpoint()
-            self.let_go()
-
-    def _committed(self, partition: int) -> int:
-        try:
-            (place,) = self._context.consumer.committed([TopicPartition(self._topic, partition)], _ASK_SECONDS)
-        except KafkaException as error:
-            raise _Overtaken(error.args[0].str()) from None
-        return int(place.offset)
-
-    def _state(self, partition: int) -> KeyValues:
-        state: KeyValues = self._context.checkpoint.get_store_transaction(self._topic, partition).as_state(b"")
-        return state
-
-    def _open(self, partition: int) -> _Held:
-        held = _Held(Shard(self._config, self._routing, partition), EntryStore(), self._committed(partition))
-        try:
-            entries = held.store.load(self._state(partition))
-        except Damaged as damage:
-            # Stopping would pass the partition from worker to worker, and stop them all.
-            logger.error("partition %d: its state is damaged (%s), so its sensors learn afresh", partition, damage)
-            held.store, entries = EntryStore(), {}
-        resets = held.shard.restore(entries)
-        sensors = f"{len(held.shard.monitor.engine.sensors):,} sensors"
-        logger.info("partition %d: taken up, with %s", partition, "; ".join([sensors, *resets]))
-        self._held[partition], self._witness = held, (partition, self._assigned[partition])
-        return held
-
-    def _answer(self, *, every_board: bool = False) -> None:
-        now = time.monotonic()
-        for partition, held in self._held.items():
-            for outcome in held.shard.answer():
-                self._answers.send(outcome, partition)
-            life = held.shard.monitor.life
-            if held.posted != life.revision and (every_board or now >= held.post_at):
-                self._answers.post(life.board(), partition)
-                held.posted, held.post_at = life.revision, now + _BOARD_SECONDS
-        self._taken, self._answer_at = 0, time.monotonic() + _LINGER_SECONDS
+_REJOIN_SECONDS = 1.0
+_LOST_WORK = (Overtaken, CheckpointConsumerCommitError, CheckpointProducerTimeout, BufferError)
+_OUTAGE = (
+    KafkaError._TRANSPORT,
+    KafkaError._RESOLVE,
+    KafkaError._ALL_BROKERS_DOWN,
+    KafkaError._TIMED_OUT,
+    KafkaError._TIMED_OUT_QUEUE,
+    KafkaError._MSG_TIMED_OUT,
+    KafkaError._WAIT_COORD,
+    KafkaError._MAX_POLL_EXCEEDED,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.REQUEST_TIMED_OUT,
+)
 
 
 class _Application(Application):  # type: ignore[misc]
@@ -161,29 +55,45 @@ class _Application(Application):  # type: ignore[misc]
 def run_worker(config: Config) -> None:
     """Until SIGINT or SIGTERM, which hand the partitions over with nothing to repeat."""
     kafka = Kafka(config.cluster)
-    routing = Routing(config, kafka.prepare())
-    Engine(config).warm_up()
     # Every partition but one refuses a good command. The operator is told the outcome by a bridge.
     logging.getLogger(Monitor.__module__).addFilter(lambda record: "command was refused" not in record.msg)
     with _state_folder(config.state) as folder, kafka.explained():
-        logger.info("worker of %s on %s, waiting for partitions", config.cluster.name, kafka)
-        try:
-            while not _work(config, kafka, routing, folder):
-                logger.warning("a checkpoint could not be made; joining again from the one before")
-        except QuixException as error:
-            causes = "; ".join(str(each) for each in (error, error.__cause__) if each)
-            raise ForebandError(f"the worker has stopped, and another can carry on: {causes}") from None
+        while True:
+            # Quix leaves its own handlers behind, and they cannot end a wait for Kafka.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+            routing = Routing(config, kafka.prepare())
+            Engine(config).warm_up()
+            logger.info("worker of %s on %s, waiting for partitions", config.cluster.name, kafka)
+            app = _application(config, kafka, folder)
+            try:
+                _work(app, config, kafka, routing)
+            except (*_LOST_WORK, QuixException, KafkaException) as error:
+                causes = "; ".join(str(each) for each in (error, error.__cause__) if each)
+                if not _will_pass(error):
+                    raise ForebandError(f"the worker has stopped, and another can carry on: {causes}") from None
+                logger.warning("the work since the last checkpoint will be done again: %s", causes)
+            if app.asked_to_stop:
+                return
+            time.sleep(_REJOIN_SECONDS)
 
 
-def _work(config: Config, kafka: Kafka, routing: Routing, folder: Path) -> bool:
-    app = _Application(
+def _will_pass(error: BaseException) -> bool:
+    cause = getattr(error, "error", None) or next(iter(error.args), None)
+    if isinstance(error, _LOST_WORK) or (isinstance(cause, KafkaError) and cause.code() in _OUTAGE):
+        return True
+    return error.__cause__ is not None and _will_pass(error.__cause__)
+
+
+def _application(config: Config, kafka: Kafka, folder: Path) -> _Application:
+    return _Application(
         kafka.address,
         consumer_group=config.cluster.name,
         auto_offset_reset="earliest",
         commit_interval=config.cluster.checkpoint,
         consumer_extra_config=dict(kafka.options),
         producer_extra_config=dict(kafka.options),
-        consumer_poll_timeout=_LINGER_SECONDS,
+        consumer_poll_timeout=LINGER_SECONDS,
         state_dir=folder,
         loglevel=None,
         broker_availability_timeout=0,
@@ -191,6 +101,9 @@ def _work(config: Config, kafka: Kafka, routing: Routing, folder: Path) -> bool:
         on_processing_error=lambda *_: False,
         on_consumer_error=lambda *_: False,
     )
+
+
+def _work(app: _Application, config: Config, kafka: Kafka, routing: Routing) -> None:
     readings = app.topic(kafka.topics.readings, value_deserializer="bytes")
     frame = app.dataframe(readings)
     context = frame.processing_context
@@ -199,16 +112,13 @@ def _work(config: Config, kafka: Kafka, routing: Routing, folder: Path) -> bool:
     changelog = TopicConfig(routing.partitions, readings.broker_config.replication_factor, keeping)
     context.state_manager.register_store(frame.stream_id, changelog_config=changelog)
     answers = Answers(context.producer.produce, kafka.topics, forecasts=config.cluster.forecasts)
-    shards = _Shards(config, routing, answers, context, frame.stream_id)
+    shards = HeldShards(config, routing, answers, context, frame.stream_id)
     frame.sink(shards)
     context.dataframe_registry.register_periodic_task(shards.after_poll)
     try:
         app.run()
-    except (CheckpointConsumerCommitError, _Overtaken):
-        return app.asked_to_stop
     finally:
         shards.let_go()
-    return True
 
 
 @contextlib.contextmanager

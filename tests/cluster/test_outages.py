@@ -43,3 +43,14 @@ async def test_a_shared_subscription_is_refused(fleet):
     bridge = fleet.bridge("$share/all/plant/#")
     assert await bridge.ended() == 2
     assert "out of order" in bridge.said
+
+
+async def test_both_roles_wait_for_a_kafka_that_starts_after_them(fleet, tansu):
+    fleet.settings.write_text('model = "ses"')
+    tansu.stop()
+    bridge, worker, impatient = fleet.bridge("plant/#"), fleet.worker(), fleet.worker()
+    await fleet.until(lambda: all("trying again" in each.said for each in (bridge, worker, impatient)))
+    await impatient.stop()
+    tansu.start()
+    await fleet.listening(bridge)
+    await fleet.shared_by(worker)
