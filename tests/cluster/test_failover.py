@@ -104,7 +104,8 @@ async def test_a_worker_is_killed_and_another_added_yet_the_answers_are_one_proc
             assert once(read()) == expected
         await bridge.stop()
 
-    assert alarms.keys() >= {*TANKS, "pair/mismatch"}
+    assert alarms.keys() >= {*TANKS}
+    assert "pair/mismatch" in forecasts
     assert len(fleet.written("forecasts")) > count(forecasts), "nothing was repeated, so the kill proved nothing"
     assert len(fleet.written("alarms")) > count(alarms)
 
