@@ -1,5 +1,6 @@
 """The alarms as they stand, arranged once for each change rather than for each request."""
 
+import time
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -7,11 +8,14 @@ from adapters.web.alarm_log import RANK, Alarm, AlarmLog
 from stream.alarms.life import AlarmLife
 from stream.patterns import is_one_name, matches
 
+_QUICK_SECONDS = 0.02
+_KEPT_PER_WORK = 10
+
 
 class Board:
     def __init__(self, life: AlarmLife, log: AlarmLog) -> None:
-        board = life.board()
-        self.revision = life.revision, log.revision
+        began, board = time.thread_time(), life.board()
+        self._revision = life.revision, log.revision
         self.alarms = log.merged(board)
         self.shelves: list[dict[str, Any]] = board["shelves"]
         self.of_sensor: dict[str, list[Alarm]] = defaultdict(list)
@@ -30,6 +34,12 @@ class Board:
         }
         self._shelved = {str(shelf["sensor"]) for shelf in self.shelves}
         self._patterns = [pattern for pattern in self._shelved if not is_one_name(pattern)]
+        work = time.thread_time() - began
+        self._kept_until = time.monotonic() + (_KEPT_PER_WORK * work if work > _QUICK_SECONDS else 0)
+
+    def is_due(self, life: AlarmLife, log: AlarmLog) -> bool:
+        """A flood of thousands changes between any two requests, and arranging it for each would stall the page."""
+        return self._revision != (life.revision, log.revision) and time.monotonic() >= self._kept_until
 
     def withheld(self, sensor: str) -> str | None:
         """Why a sensor that shows no alarm may not be well."""

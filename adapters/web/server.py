@@ -159,6 +159,7 @@ class _Site:
         if request.content_type != "application/json":
             return _error(415, "send the command with Content-Type: application/json")
         answer = await self._running.command(parse_command(await request.read()))
+        self._views.forget_alarms()
         return web.json_response(answer, status=200 if answer["ok"] else 409)
 
 

@@ -27,9 +27,13 @@ class Views:
         self._recorder = recorder
         self._traces = recorder.traces
         self._engine = running.monitor.engine
-        self._cached = Board(running.monitor.life, recorder.log)
+        self._cached: Board | None = None
         self._known: list[str] = []
         self._by_name: list[tuple[str, str]] = []
+
+    def forget_alarms(self) -> None:
+        """So that whoever gave a command sees its effect at once."""
+        self._cached = None
 
     def problems(self) -> dict[str, str]:
         return {part: problem for part, problem in self._running.health().items() if problem}
@@ -128,7 +132,7 @@ class Views:
 
     def _board(self) -> Board:
         life, log = self._running.monitor.life, self._recorder.log
-        if self._cached.revision != (life.revision, log.revision):
+        if self._cached is None or self._cached.is_due(life, log):
             self._cached = Board(life, log)
         return self._cached
 

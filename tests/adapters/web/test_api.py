@@ -76,6 +76,17 @@ def test_alarm_that_cleared_unseen_keeps_its_sensor_ahead_of_the_quiet_ones(site
     assert [each["alarm"] and each["alarm"]["state"] for each in sensors] == ["active", "cleared", None]
 
 
+def test_board_that_is_costly_to_arrange_is_kept_a_while_but_never_past_a_command(site, monkeypatch):
+    monkeypatch.setattr("adapters.web.board._QUICK_SECONDS", -1)
+    monkeypatch.setattr("adapters.web.board._KEPT_PER_WORK", 1e12)
+    site.send("a", [20] + [500] * 5)
+    assert site.get("alarms")["total"] == 1
+    site.send("b", [20] + [500] * 5)
+    assert site.get("alarms")["total"] == 1
+    site.command(action="ack", target="a")
+    assert [alarm["unacknowledged"] for alarm in site.get("alarms")["alarms"]] == [True, False]
+
+
 def test_shelved_sensor_says_so_and_its_alarm_is_withheld(site):
     site.send("pump/1", [20])
     assert site.command(action="shelve", target="pump/*", duration="1h", reason="repair").status == 200
