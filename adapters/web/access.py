@@ -33,7 +33,8 @@ def read_token(settings: HttpSettings, host: str) -> str | None:
         except OSError as error:
             raise ForebandError(f"cannot read http.token_file {settings.token_file}: {error.strerror}") from None
         # PowerShell's `>` writes UTF-16.
-        token = saved.decode("utf-16" if saved.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace").strip()
+        wide = saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        token = saved.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
     elif settings.token:
         token = settings.token.get_secret_value().strip()
     elif is_loopback(host):

@@ -19,7 +19,8 @@ const buckets = {
   fit(source, [since, until], pixels) {
     const widest = this.greatest(source.time.map((start, bucket) => source.end[bucket] - start));
     const pixel = (until - since) / pixels;
-    const width = Math.max(source.time.length > pixels ? pixel : 0, widest > 2 * pixel ? Math.min(widest, 6 * pixel) : 0);
+    const perPixel = source.count.reduce((sum, count) => sum + count, 0) / pixels;
+    const width = Math.max(perPixel > 3 ? 2 * pixel : perPixel > 1 ? pixel : 0, widest > 2 * pixel ? Math.min(widest, 6 * pixel) : 0);
     return width > 0 ? this.thin(source, width) : source;
   },
 

@@ -33,7 +33,8 @@ const chart = {
     const splits = (plot) => {
       const { min, max } = plot.scales[scale];
       const found = max > min ? ticks(min, max, scale === "x" ? plot.width - 70 : plot.height - 50) : [];
-      labels = found.map(([, label]) => label);
+      const isCut = (at, label) => scale === "x" && !more.rotate && ((max - at) / (max - min)) * (plot.width - 90) + 14 < 3.3 * Math.min(label.length, 10);
+      labels = found.map(([at, label]) => (isCut(at, label) ? "" : label));
       return found.map(([at]) => (at - min) / (max - min));
     };
     const widest = (plot) => {

@@ -30,7 +30,7 @@ class Trace {
       { label: "Forecast", mark: "dashes", tone: "model" },
       { label: "Interval", mark: "band", tone: "model" },
       { label: "Excursion", mark: "ring", tone: "ink" },
-      { label: "Alarm", mark: "flag", tone: "alarm" },
+      { label: "Alarm", mark: "flag", tone: "model" },
       { label: "Band that the alarm left", mark: "dashes", tone: "hue" },
     ]);
     const under = element("div", { class: "under" }, this.legend, this.readout);
@@ -42,7 +42,9 @@ class Trace {
   static around(alarm, step, [first, latest]) {
     const raised = format.seconds(alarm.time);
     const lasted = Math.max(format.seconds(alarm.cleared ?? latest) - raised, 0);
-    const margin = Math.max(Math.min(lasted, 20000 * step), 150 * step);
+    // Of a long alarm only the onset, or its band would be lost in what came after.
+    const onset = Math.max(600 * step, Math.min(20000 * step, 5));
+    const margin = Math.max(Math.min(lasted, onset), 150 * step);
     const start = alarm.kind === "silent" ? Math.min(raised, latest) : raised;
     const since = start > first ? Math.max(start - 1.5 * margin, first) : start - 1.5 * margin;
     // Past the latest reading, only a little room for those to come.
@@ -73,7 +75,7 @@ class Trace {
     const period = `${start} to ${sameDay ? end.slice(11) : end}${dated ? ` ${format.zone()}` : ""}`;
     this.caption.textContent = `${format.duration(until - since)} · ${period}`;
     const [, , , outside, , bandLeft] = this.legend.children;
-    outside.firstChild.className = `key ink ${buckets.greatest(trace.count) > 1 ? "tick" : "ring"}`;
+    outside.firstChild.className = `key ink ${this.dense ? "tick" : "ring"}`;
     bandLeft.hidden = !this.bandLeft;
     bandLeft.firstChild.className = `key dashes hue ${chosen?.severity}`;
   }
@@ -167,13 +169,14 @@ class Trace {
     });
   }
 
-  // A ring on a single reading. Among merged ones, a tick along the foot, the darker the more were outside.
+  // A ring on each. In an envelope, a tick along the foot, the darker the more were outside.
   #drawExcursions({ context, pixel, x, y, top, height }) {
-    const { time, end, max, count, outside } = this.trace;
+    const { time, end, min, max, forecast, count, outside } = this.trace;
     context.strokeStyle = context.fillStyle = chart.colour("ink");
     const circle = (bucket, radius) => {
+      const farthest = max[bucket] - forecast[bucket] > forecast[bucket] - min[bucket] ? max : min;
       context.beginPath();
-      context.arc(x(time[bucket]), y(max[bucket]), radius * pixel, 0, 2 * Math.PI);
+      context.arc(x(time[bucket]), y(farthest[bucket]), radius * pixel, 0, 2 * Math.PI);
     };
     this.points.forEach(([, bucket], place) => {
       if (bucket == null || this.points[place - 1]?.[1] === bucket) return;
@@ -181,7 +184,7 @@ class Trace {
         circle(bucket, 1.5);
         context.fill();
       }
-      if (outside[bucket] && count[bucket] === 1) {
+      if (outside[bucket] && !this.dense) {
         circle(bucket, 3.5);
         context.stroke();
       } else if (outside[bucket]) {
