@@ -14,13 +14,14 @@ from stream import forecasting, guard
 from stream.errors import ForebandError
 from stream.events import Floats
 from stream.forecasters import Forecasters, Interval
-from stream.jit import Records, State
+from stream.jit import Layout, Records, State
 from stream.models import bare, transform
 from stream.models.spec import parse_spec
 from stream.state import pack, unpack
 
 _NO_TIMES = np.empty(0)
 _ONE_SENSOR = np.empty(0, np.intp)
+_COMPILED: dict[tuple[Any, Layout], Callable[..., None]] = {}
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Predictor:
         self.coming = math.nan
         """The forecast of the next reading, or NaN where only `ahead` knows it."""
         self._reading = np.zeros(1)
+        self._slot: Any = self._reading.data  # quicker to write to than the array
         self._step: Callable[[], None] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,7 +100,7 @@ class Predictor:
 
     def learn_one(self, y: float | None) -> None:
         try:
-            self._reading[0] = y
+            self._slot[0] = math.nan if y is None else y
         except (TypeError, ValueError):
             raise ForebandError(f"a reading should be a number, or None or NaN if it is missing, not {y!r}") from None
         (self._step or self._bind())()
@@ -156,8 +158,12 @@ class Predictor:
         self.coming, self._step = math.nan, None
 
 
-def _bound(kernel: Any, *arguments: object) -> Callable[[], None]:
-    return functools.partial(kernel.compile(tuple(map(numba.typeof, arguments))), *arguments)
+def _bound(kernel: Any, states: Records, *others: object) -> Callable[[], None]:
+    """The other arguments are of the same types for every model, and naming a type takes a millisecond."""
+    key = kernel, states.dtype
+    if key not in _COMPILED:
+        _COMPILED[key] = kernel.compile(tuple(map(numba.typeof, (states, *others))))
+    return functools.partial(_COMPILED[key], states, *others)
 
 
 def _columns(values: ArrayLike, times: ArrayLike | None) -> tuple[Floats, Floats]:

@@ -49,7 +49,7 @@ class Model(Forecaster):  # type: ignore[misc]
         self.__dict__.update(plain)
         return str(build_step(name, {key: value for key, value in plain.items() if value is not None}))
 
-    def learn_one(self, y: float | None, x: dict[Any, Any] | None = None, *, time: float | None = None) -> None:
+    def learn_one(self, y: float | None, x: dict[Any, Any] | None = None, time: float | None = None) -> None:
         """Learn a reading; None or NaN is a missing one. `x` is River's place for features, and is not used."""
         if time is None:
             self._predictor.learn_one(y)

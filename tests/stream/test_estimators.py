@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from river import checks, metrics, time_series
+from river import checks, evaluate, metrics
 from river.base import Estimator
 
 import stream
@@ -25,9 +25,7 @@ def test_rivers_checks(model):
 
 def test_rivers_evaluate_takes_our_models():
     dataset = [({}, y) for y in seasonal_series(300)]
-    seasonal, plain = (
-        time_series.evaluate(dataset, model, metrics.MAE(), 2).get() for model in (Winters(PERIOD), SES())
-    )
+    seasonal, plain = (evaluate.evaluate(dataset, model, metrics.MAE(), 2).get() for model in (Winters(PERIOD), SES()))
     assert max(seasonal) < min(plain)
 
 
