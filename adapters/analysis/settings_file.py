@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import tomli_w
 
 from adapters.analysis.findings import Findings
-from adapters.analysis.verdict import printable, sensor_lines
+from adapters.analysis.verdict import sensor_lines
 from adapters.config.schema import Config
+from adapters.terminal import printable
 from stream.groups import GroupSettings, group_names
 from stream.monitor_settings import MonitorSettings
 

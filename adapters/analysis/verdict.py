@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from adapters.analysis.findings import Findings, SensorFindings
+from adapters.terminal import printable
 from stream.analysis.behaviour import Trend
 from stream.analysis.channels import Channels
 from stream.analysis.study import LEAST_READINGS
@@ -43,11 +44,6 @@ def format_verdict(findings: Findings, *, with_forecasts: bool) -> str:
         sections.append(("Channels together", list(channel_lines(findings.channels))))
     blocks = [[title, *(f"  {label:<10}{text}" for label, text in lines)] for title, lines in sections]
     return "\n\n".join("\n".join(map(printable, block)) for block in (*blocks, findings.remarks) if block)
-
-
-def printable(text: str) -> str:
-    """A sensor's name must not move a terminal's cursor, or end a comment."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def sensor_lines(found: SensorFindings) -> Iterator[Line]:

@@ -13,6 +13,7 @@ from adapters.cli.options import add_config_option
 from adapters.config.load import load_config
 from adapters.files.options import add_input_options
 from adapters.outputs.line_file import writing
+from adapters.terminal import printable
 from stream.errors import ForebandError
 
 _READINGS = 20_000
@@ -54,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     # SciPy and statsmodels take seconds to import, which --help and a mistyped flag should not wait for.
     from adapters.analysis import as_json, collect, findings, report, settings_file, verdict
 
-    progress = _Progress(verdict.printable)
+    progress = _Progress()
     try:
         collected, remarks = collect.collect(args.files, config, collect.Portion(args.readings, args.start), progress)
         if not any(sensor.valid for sensor in collected.values()):
@@ -110,12 +111,12 @@ def _write(name: str, text: str) -> None:
 class _Progress:
     """One changing line on a terminal. Elsewhere, a line every few seconds once the work proves long."""
 
-    def __init__(self, printable: Callable[[str], str]) -> None:
-        self._printable, self._on_terminal = printable, sys.stderr.isatty()
+    def __init__(self) -> None:
+        self._on_terminal = sys.stderr.isatty()
         self._shown = time.monotonic()
 
     def __call__(self, *parts: str) -> None:
-        text = self._printable(f"analysing: {', '.join(parts)}")
+        text = printable(f"analysing: {', '.join(parts)}")
         if self._on_terminal:
             # The cursor goes back to the start, so that a log message overwrites the line.
             print(f"\x1b[K{text[: shutil.get_terminal_size().columns - 1]}", end="\r", file=sys.stderr, flush=True)
