@@ -29,6 +29,9 @@ def format_duration(seconds: float) -> str:
     for unit, least in (("d", 2), ("h", 2), ("min", 2), ("s", 1)):
         if seconds >= least * _UNITS[unit]:
             return f"{seconds / _UNITS[unit]:.3g} {unit}"
+    for unit, size in (("ns", 1e-9), ("µs", 1e-6)):
+        if 0 < seconds < 100 * size:
+            return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1000:.3g} ms"
 
 

@@ -55,7 +55,10 @@ def sensor_lines(found: SensorFindings) -> Iterator[Line]:
         yield "Period", _period(found)
     if (whole := found.whole_log) and whole.trend and (whole.means.values != whole.means.values[0]).any():
         cycle = f"Repeats every {format_duration(whole.period_seconds)}." if whole.period_seconds else "No period."
-        yield "Whole log", f"{_trend(whole.trend, whole.means)} {cycle}"
+        if found.is_partial:
+            yield "Whole log", f"{_trend(whole.trend, whole.means)} {cycle}"
+        elif whole.period_seconds:
+            yield "By time", cycle
     if study.validation:
         yield from _contest(study.validation)
     elif len(trace):

@@ -38,8 +38,9 @@ def test_a_trend_does_not_hide_a_season():
         (3 * np.sin(2 * np.pi * T / 12) + NOISE.cumsum(), 12),
         (np.sin(2 * np.pi * T / 24) - 2.0 * (T % 168 >= 120) + 0.2 * NOISE, 168),
         (T % 2, 2),
+        (np.sin(2 * np.pi * T / 50), 50),
     ],
-    ids=["even", "widening", "sine", "on a slope", "pulses", "on a walk", "days in a week", "noiseless"],
+    ids=["even", "widening", "sine", "on a slope", "pulses", "on a walk", "days in a week", "alternating", "pure"],
 )
 def test_the_period_is_found(series, period):
     assert find_period(series) == period
@@ -60,3 +61,15 @@ def test_irregular_pulses_have_a_rhythm_and_no_period():
     assert find_period(pulses) is None
     assert find_rhythm(pulses) == pytest.approx(40, abs=3)
     assert find_rhythm(NOISE) is None
+
+
+def test_a_historians_straight_lines_between_random_points_have_no_period():
+    random = np.random.default_rng(0)
+    logs = (np.interp(T, np.sort(random.choice(T, 40, False)), random.normal(size=40).cumsum()) for _ in range(10))
+    assert [find_period(log) for log in logs] == [None] * 10
+
+
+def test_a_likely_period_is_preferred_to_a_near_one_but_is_not_assumed():
+    series = np.sin(2 * np.pi * T / 289) + 0.1 * NOISE
+    assert (find_period(series), find_period(series, likely=[288])) == (289, 288)
+    assert find_period(NOISE, likely=[288]) is None
