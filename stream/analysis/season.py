@@ -1,6 +1,7 @@
 """Does the series repeat, and how often?"""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,18 +83,12 @@ def find_period(values: ArrayLike, *, likely: Iterable[int] = ()) -> int | None:
     series = standardised(detrended(original)) + np.random.default_rng(0).normal(0, _DITHER, len(original))
     likely = set(likely)
     best: _Season | None = None
-    for period in sorted(_candidates(series) | likely):
-        if not 2 <= period <= len(series) // LEAST_CYCLES:
-            continue
+    periods = sorted(period for period in _candidates(series) | likely if 2 <= period <= len(series) // LEAST_CYCLES)
+    for period in _sharpest(series, periods, likely):
         season = _Season(series, period)
         threshold = _STRICT if period in likely else min(_STRICT, SIGNIFICANCE / len(series))
         fixed = season.p_value < threshold and season.keeps_shape() and (period in likely or season.keeps_phase())
-        if not fixed:
-            continue
-        if best and period < 1.02 * best.period and likely & {period, best.period}:
-            # Between a day and a reading more or less, the fit is down to luck.
-            best = season if period in likely else best
-        elif best is None or season.beats(best):
+        if fixed and (best is None or season.beats(best)):
             best = season
     return best.period if best else None
 
@@ -121,9 +116,11 @@ class _Season:
     def __init__(self, series: Floats, period: int) -> None:
         self.period = period
         self._swings = series - moving_average(series, period)
-        noise = detrended(series - np.resize(slot_means(self._swings, period), len(series)))
+        season = np.resize(slot_means(self._swings, period), len(series))
+        # A few long cycles tilt a line that is fitted through them, so it is fitted again without them.
+        noise = detrended(series - season)
         order = min(10, len(series) // 20 + 1)
-        self._whitened = Autoregression.of(noise, order).residuals(series)
+        self._whitened = Autoregression.of(noise, order).residuals(noise + season)
         # Normal scores (van der Waerden), since plain ranks make little of one tall pulse in a long period.
         scores = special.ndtri(stats.rankdata(self._whitened) / (len(self._whitened) + 1))
         self.p_value = _slot_test(scores, period)[1]
@@ -132,8 +129,10 @@ class _Season:
     def keeps_shape(self) -> bool:
         middle = len(self._swings) // 2
         early = np.arange(len(self._swings)) < middle
-        first, second = (slot_means(np.where(half, self._swings, np.nan), self.period) for half in (early, ~early))
-        return bool(first @ second > 0.5 * np.linalg.norm(first) * np.linalg.norm(second))
+        shapes = np.array([slot_means(np.where(half, self._swings, np.nan), self.period) for half in (early, ~early)])
+        # A few cycles of a long period leave each slot noisy, so the outlines may agree where the slots do not.
+        outlines = ndimage.uniform_filter1d(shapes, max(self.period // 32, 1), mode="wrap")
+        return any(a @ b > 0.5 * np.linalg.norm(a) * np.linalg.norm(b) for a, b in (shapes, outlines))
 
     def keeps_phase(self) -> bool:
         """Whether its spectral lines stand above their flanks. A cycle that slips makes a hump, not a line."""
@@ -172,4 +171,20 @@ def _candidates(series: Floats) -> set[int]:
         correlations = acf(view, nlags=len(series) // LEAST_CYCLES + 1, fft=True)
         lags = signal.find_peaks(correlations, prominence=0.1)[0]
         periods.update(lags[np.argsort(-correlations[lags])[:3]].tolist())
-    return periods | {period + step for period in periods for step in (-1, 1) if period > 50}
+    return periods | {period + step for period in periods for step in (-2, -1, 1, 2) if period > 50 * abs(step)}
+
+
+def _sharpest(series: Floats, periods: list[int], likely: set[int]) -> Iterator[int]:
+    """Of each run of near periods, the one whose cycles overlay best, or a likely one that is about as good."""
+    while periods:
+        near = [period for period in periods if period < 1.05 * periods[0]]
+        periods = periods[len(near) :]
+        swings = series - moving_average(series, near[0])
+        # The swings place a smooth season, and the steps a sharp one.
+        views = swings[np.isfinite(swings)], np.diff(series)
+        misfits = {
+            period: math.prod(_squares_within(view, period) / (len(view) - period) for view in views)
+            / (1.2 if period in likely else 1.0)
+            for period in near
+        }
+        yield min(near, key=misfits.__getitem__)

@@ -70,6 +70,6 @@ def test_a_historians_straight_lines_between_random_points_have_no_period():
 
 
 def test_a_likely_period_is_preferred_to_a_near_one_but_is_not_assumed():
-    series = np.sin(2 * np.pi * T / 289) + 0.1 * NOISE
+    series = np.sin(2 * np.pi * T / 289) + 0.2 * NOISE
     assert (find_period(series), find_period(series, likely=[288])) == (289, 288)
     assert find_period(NOISE, likely=[288]) is None
