@@ -10,6 +10,7 @@ from stream.intervals import calibrated, classical, resolution
 from stream.jit import Layout, Records, State, inlined, kernel, record, step
 from stream.models import dispatch, transform
 from stream.models.auto import blend, search, seasons
+from stream.prefetch import prefetch
 
 OPTIONS = record(level=float, z=float, classical=bool, resolution=float, power=float, least=float, most=float)
 
@@ -193,6 +194,7 @@ def forecast_auto_block(
     """`forecast_block` with seasons. It stops after a reading whose sensor wants care, and returns where to go on."""
     options = settings[0]
     for i in range(first, len(values)):
+        prefetch(states, slots, i)
         slot = slots[i] if len(slots) else 0
         state, place, y, row = states[slot], places[slot], values[i], rows[i]
         model, seasonal = state.model, place.seasons != seasons.NONE

@@ -10,6 +10,7 @@ from stream.alarms.views import CHANGE, ERROR, FAMILY, LEVEL, NOISE, RHYTHM, SCA
 from stream.events import Floats, Indices
 from stream.jit import Records, State, inlined, kernel, record, step
 from stream.pool import Pool
+from stream.prefetch import prefetch
 from stream.section import format_duration
 from stream.settings import SensorSettings
 
@@ -187,6 +188,7 @@ def _judge(
     states: Records, options: Records, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records
 ) -> None:
     for i in range(len(values)):
+        prefetch(states, slots, i)
         if rows[i].usable:
             _judge_reading(states[slots[i]], options[0], times[i], values[i], rows[i], verdicts[i])
 
