@@ -103,7 +103,8 @@ def find_separator(lines: Sequence[str], settings: InputSettings) -> str:
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = next(separator for separator in _SEPARATORS if merits[separator] >= 0.9 * max(merits.values()))
-    first = next((line for line in lines if line.strip() and not line.startswith("#")), "")
-    if best == "," and merits[NONE] >= merits[best] and len(split(first, ",")) == 1:
+    titles = [line for line in lines[: len(lines) // 2 + 1] if re.match(r"\W*[^\W\d]", line) and line[0] != "#"]
+    is_one_name = len(split(titles[-1], ",")) == 1 if titles else settings.decimal == ","
+    if best == "," and merits[NONE] >= merits[best] and is_one_name and not any(":" in line for line in late):
         return NONE  # One column, with decimal commas.
     return best

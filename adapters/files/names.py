@@ -80,7 +80,7 @@ _UNIT = re.compile(
     r"(?:[pnuμµmckMGT]|[KMGT]i)?(?:V|A|W|Wh|Ah|VA|var|Pa|bar[ag]?|Hz|s|m[23²³]?|g|N|Nm|J|[lLB]|Ω|S|T|Vpp|VDC|VAC)|"
     r"hPa|mB|K|[CF]|h|min|t|dB[mA]?|pp[mb]|pH|lx|mmHg|inHg|(?i:psi[ag]?|rpm|bpm|gpm|bbl|lux|ft|in|lbs?|kgf|mph|"
     r"volts?|amps?|amperes?|watts?|ohms?|celsius|kelvin|percent|deg(?:rees)? ?[cf]?|counts?)|"
-    r"[°º%‰].{0,3}|[A-Za-zμµ]{1,6}[23²³]?/[A-Za-z]{1,6}\^?[23²³]?"
+    r"[°º%‰].{0,3}|(?:1|[A-Za-zμµ]{1,6}[23²³]?)/[A-Za-z]{1,6}\^?[23²³]?"
 )
 _ABOUT_A_COLUMN = _any_of(
     r"seconds? sequence ts rn smp avg tot min max std wvc units? -+ [(\[].*[)\]] "

@@ -63,8 +63,8 @@ class Profile:
 
     @property
     def counts_rows(self) -> bool:
-        steps = np.abs(np.diff(self.values))
-        return self.is_whole and bool(np.count_nonzero(steps == 1) >= 0.9 * len(steps))
+        steps = np.diff(self.values)
+        return self.is_whole and any(np.count_nonzero(steps == step) >= 0.9 * len(steps) for step in (1, -1))
 
     def runs_one_way(self, share: float) -> bool:
         steps = np.diff(self.values)

@@ -115,7 +115,7 @@ class Sensors:
     def _is_counter(self, profile: Profile) -> bool:
         if self._is_alone or not profile.is_whole:
             return False
-        if names.is_counter(profile.name):
+        if names.is_counter(profile.name) and (len(profile.name) > 1 or profile.column == 0):
             return profile.counts_rows or (
                 len(profile.name) > 1 and profile.runs_one_way(0.95) and len(set(profile.cells)) > 1
             )

@@ -71,9 +71,11 @@ class Shape:
     def header(self, above: Sequence[Row]) -> Row | None:
         near = [row for row in above[-8:] if self._could_name(row)][::-1]
         for row in near:
-            if self._is_timed(row) and not (row.cell(self._anchor) == "TS" and row is not near[-1]):
+            if self._is_timed(row) and not (
+                row.cell(self._anchor) == "TS" and any(map(self._is_timed, near[near.index(row) + 1 :]))
+            ):
                 return row
-        while len(near) > 1 and self._describes(near[0]) and self._is_named_by(near[1], near[0]):
+        while len(near) > 1 and self._is_under(near[0], near[1]):
             near.pop(0)
         return near[0] if near else None
 
@@ -109,13 +111,20 @@ class Shape:
     def _is_timed(self, row: Row) -> bool:
         return names.is_time(row.cell(self._anchor))
 
-    def _describes(self, row: Row) -> bool:
-        cells = [cell for column in self._kinds if (cell := row.cell(column))]
-        return sum(map(names.describes_column, cells)) > len(cells) / 2 or row.cell(self._anchor).lower() == "second"
-
-    def _is_named_by(self, upper: Row, lower: Row) -> bool:
-        """Whether the upper row has the names for the lower one's units, rather than being the last setting."""
-        corner = upper.cell(self._anchor)
-        if names.time_unit(lower.cell(self._anchor)):
+    def _is_under(self, lower: Row, upper: Row) -> bool:
+        """Whether the lower row has units for the upper one's names, rather than names under the last setting."""
+        if any(names.is_time(upper.cell(column)) and not lower.cell(column) for column in self._kinds):
+            return True
+        cells = [cell for column in self._kinds if (cell := lower.cell(column))]
+        corner, own_corner = upper.cell(self._anchor), lower.cell(self._anchor)
+        if sum(map(names.describes_column, cells)) <= len(cells) / 2 and own_corner.lower() != "second":
+            return False
+        if names.time_unit(own_corner):
             return not corner or names.may_be_time(corner) or corner.lower() in ("source", "channel")
-        return not corner.endswith(":")
+        # Without a time, a setting and its value look like two names; a gap or a missing unit tells.
+        is_next = upper.end == lower.line and upper.used >= lower.used
+        return (
+            is_next
+            and not corner.endswith(":")
+            and bool(not corner or not own_corner or names.describes_column(own_corner))
+        )

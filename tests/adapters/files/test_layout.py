@@ -14,6 +14,8 @@ ROW = ISO + ",{a},{b}"
         ("Pump report,,\nExported,2024-03-14,\nPoints,60,\n,,\ntime,flow,temp", ROW),
         ("# logger 4.2\n# site: north, 12\n# time,flow,temp", ROW),
         ("time,flow,temp\n,m3/h,°C", ROW),
+        (",flow,temp\n,1/min,Nm³/h", ROW),
+        ("Device,X1\n\nflow,temp,TS\nNm³/h,-,", "{a},{b},{s:.0f}000"),
         ("time,flow,temp\n[UTC],[m3/h],[°C]\n,Avg,Avg", ROW),
         ("time,flow,temp", ROW + "\n# checked"),
         ("time,flow,temp", ROW + "\ntime,flow,temp"),

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from stream.errors import ForebandError
@@ -50,6 +52,27 @@ def test_a_last_line_needs_no_line_end(read):
 
 def test_one_column_with_decimal_commas(read):
     assert read(table("flow", "{ca}")).values == {"flow": FLOW}
+
+
+def test_a_whole_number_after_a_time_is_not_its_fraction(read):
+    assert read("Export\ntime,v\n2024-03-14 10:00:00,565\n2024-03-14 10:00:01,573\n").values == {"v": [565, 573]}
+
+
+def test_damage_anywhere_is_read_or_refused_and_never_crashes(read):
+    chance = random.Random(0)
+    splinters = [b",", b";", b'"', b"\n", b" ", b"\0", b"\xff", b"1e999", b":", b"#", b"{", b"time", b"9" * 30, b""]
+    refused = 0
+    for _ in range(150):
+        data = bytearray(
+            table("Report\n#,time,flow,temp\n,,l,K", "{n}," + ISO + ",{a},{b}").encode()[: chance.randint(9, 400)]
+        )
+        for start in chance.sample(range(len(data)), 3):
+            data[start : start + chance.choice([0, 1, 9])] = chance.choice(splinters)
+        try:
+            read(bytes(data))
+        except ForebandError:
+            refused += 1
+    assert 0 < refused < 75
 
 
 def test_each_column_may_have_a_mark_of_its_own(read):
