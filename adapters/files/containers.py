@@ -64,9 +64,10 @@ def _readable(column: Column) -> Column:
         return column.cast(pa.timestamp(kind.unit, kind.tz and "UTC"))
     if pa.types.is_duration(kind):
         return arrays.from_numpy(arrays.floats(column.cast(pa.int64())) / _TICKS[kind.unit])
-    if pa.types.is_nested(kind):
+    try:
+        return column if pa.types.is_integer(kind) or kind == pa.float64() else arrays.as_text(column)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # Lists, and bytes that are no text.
         return pa.nulls(len(column), pa.string())
-    return column if pa.types.is_integer(kind) or kind == pa.float64() else arrays.as_text(column)
 
 
 def read_workbook(file: IO[bytes], settings: InputSettings, tally: Tally) -> Iterator[bytes]:

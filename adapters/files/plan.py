@@ -82,7 +82,7 @@ class Plan:
         self._names_zone = bool(np.isfinite(offsets).any())
         rest = [each for each in survey.profiles if each.column not in self.timing.columns]
         self.topic, self.payload, self.retained = _message_columns(rest)
-        self.chosen = choices.selection.columns(rest)
+        self.chosen = choices.selection.columns(survey.profiles)
         if self.topic and self.payload:
             self.keys, rest = [self.topic], []
         elif settings.keys:

@@ -142,7 +142,7 @@ def test_a_pipe_is_answered_while_it_is_open_and_a_terminal_shows_progress():
         wait_for_rows(2)
         process.stdin.close()
         assert process.wait(60) == 0
-    with open(ours, "rb", buffering=0) as terminal:
+    with os.fdopen(ours, "rb", buffering=0) as terminal:
         assert b"\r2 readings\r" in terminal.read(1 << 16)
 
 

@@ -64,7 +64,9 @@ def test_a_json_document_is_refused_with_advice(read):
     [pa.array(MOMENTS, pa.timestamp("ms", "Asia/Tokyo")), [row[0] for row in ROWS], TIMES, list(map(str, MOMENTS))],
 )
 def test_parquet(read, times):
-    assert_clean(read(as_parquet(time=times, flow=FLOW, temp=pa.array(TEMP, pa.float32()), seen=[[1]] * 60)))
+    assert_clean(
+        read(as_parquet(time=times, flow=FLOW, temp=pa.array(TEMP, pa.float32()), seen=[[1]] * 60, raw=[b"\xff"] * 60))
+    )
 
 
 def test_long_parquet_in_gzip(read):

@@ -117,7 +117,7 @@ def test_the_line_says_what_was_understood(read):
 
 def test_columns_are_chosen_by_name_number_or_pattern(read):
     text = table('time,"Flow, m3/h",temp')
-    for choice in (["Flow", "m3/h"], ["2"], ["Fl*"]):
+    for choice in (["Flow", "m3/h"], ["2"], ["time", "Fl*"]):
         assert_clean(read(text, columns=choice), ["Flow, m3/h"])
     with pytest.raises(ForebandError, match='no column or sensor is named "tmp"; did you mean "temp"'):
         read(text, columns=["tmp"])
