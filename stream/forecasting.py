@@ -191,7 +191,9 @@ def forecast_auto_block(
     arena: Records,
     first: int,
 ) -> int:
-    """`forecast_block` with seasons. It stops after a reading whose sensor wants care, and returns where to go on."""
+    """`forecast_block` with seasons. It stops after a reading that calls for memory to be allocated or freed,
+    and returns where to go on.
+    """
     options = settings[0]
     for i in range(first, len(values)):
         prefetch(states, slots, i)
@@ -224,6 +226,8 @@ def forecast_auto_block(
         if seasonal:
             seasons.advance(own_seasons, place, arena, model, _ONE, math.nan, cadence)
         _announce(state, options, y, row)
-        if model.search.wants_care:
+        if seasonal and not seasons.has_use_for(own_seasons, model.search):
+            model.search.found = 0.0
+        if model.search.found or model.search.has_dropped:
             return i + 1
     return FINISHED

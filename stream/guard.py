@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.jit import State, clip, record, step
+from stream.jit import State, clip, inlined, record, step
 
 LAYOUT = record(peak=float, lately_held=np.float32, errors=np.int8, holding=bool)
 
@@ -14,7 +14,7 @@ _HELD_DECAY = 0.002
 _COMMON = 2.5  # held back in the last 500 readings or so
 
 
-@step
+@inlined
 def holds_back(state: State, size: float, movement: float, resolution: float) -> bool:
     """Whether an error is so far beyond all recent ones that it takes a second reading to be believed."""
     gross = state.errors >= _ERRORS_TO_JUDGE and min(size, movement) > _GROSS * max(state.peak, resolution)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from stream.jit import State, record, step
+from stream.jit import State, inlined, record, step
 
 LAST, TYPICAL, SES, HOLT, LINE, ARIMA, ECHO, WINTERS, SEASON_ON_LAST, SEASON_ON_TYPICAL = range(10)
 PLAIN, EXPERTS = WINTERS, 10
@@ -33,7 +33,7 @@ _HUGE = 1e37
 _TINY = 1e-30  # keeps errors that fade on a flat signal out of the slow, subnormal numbers
 
 
-@step
+@inlined
 def admit_seasonal(state: State, present: bool) -> None:
     """Newcomers start a little behind the last reading, and have to earn their say."""
     if present and state.experts == PLAIN:
@@ -51,7 +51,7 @@ def reconsider(state: State) -> None:
         state.seen[situation] = min(state.seen[situation], 4)
 
 
-@step
+@inlined
 def loss(state: State, expert: int) -> float:
     return float(state.in_situation[state.situation, expert] + _LATELY_WEIGHT * state.lately[expert] + _TINY)
 
@@ -78,7 +78,7 @@ def combine(state: State) -> float:
     return float(state.forecasts[LAST] + shift / total)
 
 
-@step
+@inlined
 def score(state: State, y: float) -> None:
     now = state.situation
     state.seen[now] = min(state.seen[now] + 1, 1_000_000)

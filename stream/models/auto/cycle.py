@@ -33,7 +33,7 @@ LAYOUT = record(
     lean=float,  # the neighbour's share
     normal=float,  # the slow profile at the coming reading
     level=float,
-    rise=float,  # of the level, from slot to slot
+    rise=float,  # of the level, in a period
     spread=float,  # of a slot's departure from normal
     slots_learned=int,
     open_slot=int,
@@ -86,8 +86,8 @@ def _learn_slot(cycle: State, slots: Records) -> None:
     cycle.slots_learned += 1
     gain = 1.0 / max(cycle.slots, _SHORTEST_MEMORY)
     pull = gain * clip(departure, -cycle.spread, cycle.spread)
-    cycle.rise += _RISE_GAIN * gain * pull
-    cycle.level += cycle.rise + pull
+    cycle.rise += _RISE_GAIN * gain * cycle.slots * pull
+    cycle.level += pull
     # The floor lets a spread that has died away on a perfect signal grow again.
     size = min(size, max(far, 0.01 * size))
     cycle.spread += max(1.0 / (cycle.slots_learned + 8.0), 0.5 * gain) * (size - cycle.spread)
@@ -116,7 +116,7 @@ def winters_season(cycle: State, slots: Records) -> float:
     return float(own + cycle.lean * (slots[cycle.neighbour].winters - own))
 
 
-@step
+@inlined
 def learn(cycle: State, slots: Records, y: float, believed: bool) -> None:
     """The slow profile can look after itself, so it also sees the readings that are not `believed`."""
     cycle.open_slot = cycle.slot

@@ -14,7 +14,7 @@ LAYOUT = record(
     found=float,  # a period for the caller to try, in the units of the scout that found it, or 0
     doubt=np.float32,  # how far out it may be
     by_the_hour=bool,
-    wants_care=bool,  # seasonal memory has to be allocated or freed
+    has_dropped=bool,  # a period, whose memory is yet to be freed
     rest_until=float,  # the time before which a day or a week is not tried again
     sweep=scout.layout(80),
     hours=scout.layout(44),
@@ -55,7 +55,6 @@ def _turn_sweep(state: State, y: float, cadence: float) -> None:
         period, doubt = scout.refine(sweep, lag) if lag else (math.nan, math.nan)
         if not math.isnan(period):
             state.found, state.doubt, state.by_the_hour = period * sweep.width, doubt * sweep.width, False
-            state.wants_care = True
 
 
 @step
@@ -72,7 +71,7 @@ def _turn_hours(state: State, time: float, y: float) -> None:
     hours.filled, hours.total, hours.count = int(reach) - surplus, y - hours.base, 1
     due = now // _HOURS_BETWEEN_LOOKS > before // _HOURS_BETWEEN_LOOKS and hours.filled >= 40
     if due and time >= state.rest_until and scout.best_lag(hours, 24, 24, _DAY_THRESHOLD, _DAY_BESIDE_RISE):
-        state.found, state.doubt, state.by_the_hour, state.wants_care = DAY, 0.0, True, True
+        state.found, state.doubt, state.by_the_hour = DAY, 0.0, True
 
 
 @inlined

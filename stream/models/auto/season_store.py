@@ -51,7 +51,7 @@ class SeasonStore:
                 seed = seeding.from_scout(model, clock, leader)
             if seed:
                 self._seat(sensor, *seed)
-        search["found"], search["wants_care"] = 0.0, False
+        search["found"], search["has_dropped"] = 0.0, False
 
     def save(self, sensor: int) -> dict[str, Records]:
         number = self.places.records[sensor]["seasons"]

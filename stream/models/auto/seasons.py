@@ -2,15 +2,17 @@
 
 import math
 
-from stream.jit import Records, State, inlined, record, step
+from stream.jit import Records, State, clip, inlined, record, step
 from stream.models import holt
 from stream.models.auto import blend, cycle, trial
+from stream.models.auto.search import DAY
 
 LAYOUT = record(leader=int, cycles=(cycle.LAYOUT, 2))  # the leader's seat may be empty; the other is the challenger's
 NONE = -1
 PLACE = record(seasons="i4", starts=("i4", 2), sizes=("i4", 2))
 """Where a sensor's seasonal memory lies. It is no part of the state, which is the same wherever it was put."""
 
+_FARTHEST = 10.0  # periods for which a trend is carried through a gap
 _REST = 4.0  # periods for which a day or a week that has lost to a leader is not tried again
 
 
@@ -38,7 +40,8 @@ def advance(state: State, place: State, arena: Records, model: State, steps: int
         if one.by_clock and cadence > 0.0:
             one.stride = cadence
         phase = time - one.origin if one.by_clock and not math.isnan(time) else one.phase + steps * one.stride
-        if steps != 0 or one.by_clock:
+        if steps != 0 or phase != one.phase:
+            one.level += one.rise * clip(steps * one.stride / one.length, -_FARTHEST, _FARTHEST)
             cycle.move(one, arena[place.starts[seat] :], phase)
     seat = state.leader if state.cycles[state.leader].slots else 1 - state.leader
     one, forecasts = state.cycles[seat], model.blend.forecasts
@@ -56,31 +59,34 @@ def _close_round(state: State, model: State, seat: int, time: float) -> None:
     trial.close_round(one.trial)
     if seat == state.leader:
         if one.trial.credit == 0:
-            one.slots, search.wants_care = 0, True
+            one.slots, search.has_dropped = 0, True
     elif one.trial.credit >= one.trial.needed:
-        state.cycles[state.leader].slots, search.wants_care = 0, True
+        state.cycles[state.leader].slots, search.has_dropped = 0, True
         state.leader, one.trial.credit, one.trial.needed = seat, one.trial.credit + 2, 0
         blend.reconsider(model.blend)
-    elif one.trial.rounds >= one.trial.patience + one.trial.credit:
-        one.slots, search.wants_care = 0, True
+    elif trial.is_hopeless(one.trial):
+        one.slots, search.has_dropped = 0, True
         if one.by_clock and state.cycles[state.leader].slots and not math.isnan(time):
             search.rest_until = time + _REST * one.length
 
 
-@step
+@inlined
 def learn(state: State, place: State, arena: Records, model: State, time: float, y: float, believed: bool) -> None:
-    to_beat, gain, leader = math.nan, 0.0, state.leader
-    for turn in range(2):
-        seat = leader ^ turn
+    leader = state.cycles[state.leader]
+    for seat in range(2):
         one = state.cycles[seat]
         if one.slots == 0:
             continue
-        gain = gain or trial.detrending_gain(one.length / one.stride)  # the leader's, so that the contest is fair
-        plain = trial.detrended(one.trial.readings, y, gain)
-        own = trial.detrended(one.trial.departures, y - one.level - one.normal, gain)
-        one.trial.own += own
-        one.trial.rival += plain if math.isnan(to_beat) else to_beat
-        to_beat = own
+        rival = leader.normal if leader.slots and seat != state.leader else 0.0
+        trial.learn(one.trial, y - one.normal, y - rival, one.length / one.stride)
         cycle.learn(one, arena[place.starts[seat] :], y, believed)
         if trial.is_over(one.trial):
             _close_round(state, model, seat, time)
+
+
+@inlined
+def has_use_for(state: State, search: State) -> bool:
+    """Whether what a scout has found is worth leaving the kernel for."""
+    leader = state.cycles[state.leader]
+    has_week = leader.slots > 0 and leader.by_clock and leader.length > DAY
+    return bool(state.cycles[1 - state.leader].slots == 0 and not (has_week and search.by_the_hour))

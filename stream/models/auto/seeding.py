@@ -1,6 +1,7 @@
 """Which period to put on trial, and its first profile: from a scout's averages, or for a week from the day."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from stream.models.auto.search import DAY, WEEK
 from stream.models.constants import start_constant
 from stream.models.holt import HoltSpec
 from stream.models.winters import largest_stable_beta
-from stream.state import duplicate
 
 Seed = tuple[Records, Records]
 """A cycle's record, and its slots."""
@@ -19,63 +19,77 @@ Seed = tuple[Records, Records]
 _SLOTS_A_DAY = 288
 _MOST_SLOTS = 1024
 _SHORTEST_ROUND = 32  # slots
-_CALENDAR_TOLERANCE = 0.05
+_CALENDAR_TOLERANCE = 0.02
+# The credit at which a period is trusted. A day or a week is likely enough beforehand to need less proof.
+_SIGNAL_CREDIT, _CALENDAR_CREDIT, _WEEK_OVER_DAY_CREDIT = 5, 2, 1
+_UNDAMPED = HoltSpec(phi=1)
+
+
+class _Period(NamedTuple):
+    readings: float
+    slots: int
+    seconds: float | None = None  # for a day or a week
+
+
+class _Fold(NamedTuple):
+    profile: Floats  # from the coming reading on
+    level: float
+    rise: float  # in a period
+    is_steady: bool  # the rise is a trend, and not chance
+    spread: float  # of the bins about the profile
+    leeway: Floats  # the detail that the bins may hide
 
 
 def from_scout(model: State, clock: State, leader: State | None) -> Seed | None:
     """The period that a scout has just found, unless the leader already has it."""
-    search = model["search"]
-    found, doubt, cadence = float(search["found"]), float(search["doubt"]), float(clock["cadence"])
+    search, cadence = model["search"], float(clock["cadence"])
     scout = search["hours" if search["by_the_hour"] else "sweep"]
-    # The scout's units in a reading, and where in them the last reading stood.
-    stride, now = (cadence, clock["time"]) if search["by_the_hour"] else (1.0, search["position"] - 1.0)
-    if not stride > 0.0:
+    # The scout's units in a reading, and where in them the coming reading stands.
+    stride, coming = (cadence, clock["time"] + cadence) if search["by_the_hour"] else (1.0, search["position"])
+    period = _choose(search, stride, clock, leader) if stride > 0.0 else None
+    fold = period and _fold(scout, float(coming), period.readings * stride, period.slots)
+    if not period or not fold:
         return None
-    readings = found / stride
-    if leader is not None and not leader["by_clock"] and not search["by_the_hour"]:
-        readings, doubt = _sharpened(float(leader["length"]), readings, doubt)
-    span = next((span for span in (DAY, WEEK) if abs(readings * cadence / span - 1) < _CALENDAR_TOLERANCE), None)
-    if span and clock["time"] >= search["rest_until"]:
-        readings, slots = span / cadence, min(round(span / cadence), round(span / DAY) * _SLOTS_A_DAY)
-    elif span:
+    if np.ptp(fold.profile) <= min(1.5 * model["line"]["digit"], 2.0 * abs(fold.rise)):  # a rounded ramp's sawtooth
         return None
-    else:
-        readings = round(readings) if abs(readings - round(readings)) <= max(doubt, 0.01 * readings) else readings
-        slots = min(round(readings), _MOST_SLOTS)
-    if slots < 2 or (leader is not None and _covers(leader, readings)):
-        return None
-    folded = _fold(scout, float(now), readings * stride, slots)
-    if folded is None:
-        return None
-    profile, level, rise, spread, leeway = folded
-    if np.ptp(profile) <= min(1.5 * model["line"]["digit"], 2.0 * abs(rise)):  # the sawtooth of a rounded ramp
-        return None
-    head, cells = _blank(slots, level, spread * math.sqrt(max(scout["width"] / (readings * stride / slots), 1.0)))
-    one = head[0]
-    one["by_clock"], one["length"], one["stride"] = (True, span, cadence) if span else (False, readings, 1.0)
-    one["rise"] = rise / slots
-    lag = rise / readings / trial.detrending_gain(readings)
-    one["trial"]["readings"] = (level - lag, lag)
-    one["origin"] = clock["time"] if span else 0.0
-    one["trial"]["needed"], one["trial"]["patience"] = (2, 3) if span else (5, 3)
-    cells["normal"] = cells["earlier"] = cells["winters"] = profile
-    cells["leeway"] = leeway
-    cycle.move(head.view(np.recarray)[0], cells.view(np.recarray), float(one["stride"]))
+    head, cells = _start(period, fold, slots_in_bin=scout["width"] / stride * period.slots / period.readings)
+    if period.seconds:
+        one = head[0]
+        one["by_clock"], one["length"], one["stride"] = True, period.seconds, cadence
+        one["origin"], one["trial"]["needed"] = clock["time"] + cadence, _CALENDAR_CREDIT
     return head, cells
 
 
 def week_from_day(day: State, day_slots: Records) -> Seed:
     """Seven copies of the day, each free to become whatever its first week shows."""
-    head = duplicate(np.array([day]))
+    head = np.zeros(1, cycle.LAYOUT)
+    head[0] = day
     one, cells = head[0], np.zeros(7 * len(day_slots), cycle.SLOT)
     one["slots"], one["length"], one["left_slot"], one["open_total"], one["open_count"] = len(cells), WEEK, -1, 0.0, 0
     for name in ("normal", "winters"):
         cells[name] = np.tile(day_slots[name], 7)
     cells["leeway"] = math.inf
     contest = one["trial"]
-    contest["slots"], contest["needed"], contest["patience"], contest["last_rival"] = len(cells), 1, 3, math.inf
+    contest["slots"], contest["needed"], contest["last_rival"] = len(cells), _WEEK_OVER_DAY_CREDIT, math.inf
+    contest["rival_errors"] = contest["own_errors"]
     contest["progress"] = contest["rounds"] = contest["credit"] = contest["own"] = contest["rival"] = 0
     return head, cells
+
+
+def _choose(search: State, stride: float, clock: State, leader: State | None) -> _Period | None:
+    readings, doubt, cadence = float(search["found"]) / stride, float(search["doubt"]), float(clock["cadence"])
+    if leader is not None and not leader["by_clock"] and not search["by_the_hour"]:
+        readings, doubt = _sharpened(float(leader["length"]), readings, doubt)
+    for span in (DAY, WEEK):
+        if abs(readings * cadence - span) < _CALENDAR_TOLERANCE * span + 2.0 * doubt * cadence:
+            if clock["time"] < search["rest_until"]:
+                return None
+            period = _Period(span / cadence, min(round(span / cadence), round(span / DAY) * _SLOTS_A_DAY), span)
+            break
+    else:
+        is_whole = abs(readings - round(readings)) <= max(doubt, 0.01 * readings)
+        period = _Period(round(readings) if is_whole else readings, min(round(readings), _MOST_SLOTS))
+    return None if period.slots < 2 or (leader is not None and _covers(leader, period.readings)) else period
 
 
 def _sharpened(known: float, found: float, doubt: float) -> tuple[float, float]:
@@ -85,13 +99,14 @@ def _sharpened(known: float, found: float, doubt: float) -> tuple[float, float]:
 
 
 def _covers(leader: State, readings: float) -> bool:
+    """Whether it is the leader's own period, or one that goes evenly into its day or week."""
     own = float(leader["length"] / leader["stride"])
     times = own / readings if leader["by_clock"] else readings / own
     return bool(times > 0.9 and abs(times - round(times)) < 0.02 * times and (times < 1.5 or leader["by_clock"]))
 
 
-def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, float, float, float, Floats] | None:
-    """The profile from `now` on, its level and rise, the bins' scatter about it, and the detail they may hide."""
+def _fold(scout: State, now: float, length: float, slots: int) -> _Fold | None:
+    """Lay a scout's periods over one another, and take their median."""
     width, bins = float(scout["width"]), scout["bins"][: scout["filled"]].astype(float)
     known = np.isfinite(bins)
     if known.sum() < 4:
@@ -114,23 +129,25 @@ def _fold(scout: State, now: float, length: float, slots: int) -> tuple[Floats, 
     around = (columns + reach * np.arange(-1, 2)[:, None]) % slots
     bends = np.abs(np.diff(profile[around], 2, axis=0)[0])
     level = float(profile.mean())
-    return (
-        profile - level,
-        level + float(scout["base"]),
-        rise * is_steady,
-        spread,
-        (reach - 1) * bends[around].max(axis=0),
-    )
+    leeway = (reach - 1) * bends[around].max(axis=0)
+    return _Fold(profile - level, level + float(scout["base"]), rise, bool(is_steady), spread, leeway)
 
 
-def _blank(slots: int, level: float, spread: float) -> Seed:
-    head = np.zeros(1, cycle.LAYOUT)
-    one = head[0]
-    one["slots"], one["level"], one["spread"], one["left_slot"] = slots, level, spread, -1
-    one["last_adjusted"] = one["typical"]["level"] = level
-    HoltSpec(phi=1, start_level=level).start(one["base"])
-    fastest = min(largest_stable_beta(slots), 0.1)
+def _start(period: _Period, fold: _Fold, slots_in_bin: float) -> Seed:
+    head, cells = np.zeros(1, cycle.LAYOUT), np.zeros(period.slots, cycle.SLOT)
+    cells["normal"] = cells["earlier"] = cells["winters"] = fold.profile
+    cells["leeway"] = fold.leeway
+    one, contest, rise = head[0], head[0]["trial"], fold.rise * fold.is_steady
+    one["slots"], one["length"], one["stride"], one["left_slot"] = period.slots, period.readings, 1.0, -1
+    one["normal"], one["rise"], one["spread"] = fold.profile[0], rise, fold.spread * math.sqrt(max(slots_in_bin, 1.0))
+    one["level"] = one["last_adjusted"] = one["typical"]["level"] = fold.level
+    _UNDAMPED.start(one["base"])
+    one["base"]["level"], one["base"]["trend"] = fold.level, rise / period.readings
+    fastest = min(largest_stable_beta(period.slots), 0.1)
     start_constant(one["base"]["alpha"], None, 0.2)
     start_constant(one["base"]["beta"], None, fastest / 4, low=fastest / 500, high=fastest)
-    one["trial"]["slots"], one["trial"]["last_rival"] = slots * math.ceil(_SHORTEST_ROUND / slots), math.inf
-    return head, np.zeros(slots, cycle.SLOT)
+    contest["slots"] = period.slots * math.ceil(_SHORTEST_ROUND / period.slots)
+    contest["needed"], contest["last_rival"] = _SIGNAL_CREDIT, math.inf
+    lag = rise / period.readings / trial.detrending_gain(period.readings)
+    contest["own_errors"] = contest["rival_errors"] = (fold.level - lag, lag)
+    return head, cells

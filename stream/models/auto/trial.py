@@ -14,16 +14,16 @@ LAYOUT = record(
     rounds=int,
     credit=int,
     needed=int,  # the credit at which it is trusted
-    patience=int,  # the rounds that it has to get there
     own=float,
     rival=float,
     last_rival=float,
-    readings=_DETRENDER,
-    departures=_DETRENDER,
+    own_errors=_DETRENDER,
+    rival_errors=_DETRENDER,
 )
 
 _ROUT, _WIN, _LOSS = 0.5, 0.85, 0.97  # shares of the rival's error
 _MOST_CREDIT = 8
+_PATIENCE = 3  # rounds, and one more for each credit
 _DETRENDING = 3.0  # per period: what wanders more slowly is left out of the trial
 
 
@@ -33,13 +33,21 @@ def detrending_gain(period: float) -> float:
 
 
 @inlined
-def detrended(state: State, y: float, gain: float) -> float:
+def _detrended(state: State, y: float, gain: float) -> float:
     """The size of what is left of a reading."""
     error = y - state.level
     left = error - state.rise
     state.level += gain * error
     state.rise += gain * left
     return float(abs(left))
+
+
+@inlined
+def learn(state: State, own: float, rival: float, period: float) -> None:
+    """Take a reading less this period's profile, and less its rival's."""
+    gain = detrending_gain(period)
+    state.own += _detrended(state.own_errors, own, gain)
+    state.rival += _detrended(state.rival_errors, rival, gain)
 
 
 @inlined
@@ -56,3 +64,8 @@ def close_round(state: State) -> None:
     state.credit = max(min(state.credit + change, _MOST_CREDIT), 0)
     state.rounds, state.progress = state.rounds + 1, 0
     state.last_rival, state.own, state.rival = state.rival, 0.0, 0.0
+
+
+@step
+def is_hopeless(state: State) -> bool:
+    return bool(state.rounds >= _PATIENCE + state.credit)
