@@ -107,7 +107,7 @@ def _learn_error(state: State, options: State, y: float, z: float) -> None:
     classical.learn(state.classical, abs(z - state.centre) / dispatch.season_factor(state.model))
     below = calibrated.surprise(y < state.lower, state.floored_below, options.level)
     above = calibrated.surprise(y > state.upper, state.floored_above, options.level)
-    calibrated.learn(state.calibrated, state.centre, z, state.half_width, below, above)
+    calibrated.learn(state.calibrated, state.centre, z, below, above, state.guard.settling > 0)
 
 
 @inlined
@@ -212,13 +212,14 @@ def forecast_auto_block(
             model.search.position += missed
             dispatch.skip(model, missed)
             _look_ahead(state, options)
+        model.blend.settling = state.guard.holding or state.guard.settling > 0
         learned = _take(state, options, y, row)
         if not learned:
             dispatch.skip(model, _ONE)
         if learned or (row.usable and state.guard.holding):
             z = model.blend.forecasts[blend.LAST] if learned else transform.forward(y, options.power)
             glimpse = z if learned else transform.forward(guard.tame(state.guard, y, state.last_learned), options.power)
-            if not math.isnan(z):
+            if abs(z) <= guard.IMPOSSIBLE:  # seasons are kept in single precision, which a transform can outgrow
                 search.learn(model.search, time, cadence, glimpse)
                 if seasonal:
                     seasons.learn(own_seasons, place, arena, model, time, z, learned)

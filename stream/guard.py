@@ -4,12 +4,13 @@ import numpy as np
 
 from stream.jit import State, clip, inlined, record, step
 
-LAYOUT = record(peak=float, lately_held=np.float32, errors=np.int8, holding=bool)
+LAYOUT = record(peak=float, lately_held=np.float32, settling=np.int16, errors=np.int8, holding=bool)
 
 IMPOSSIBLE = 1e30  # no quantity in a plant is this large; loggers write such numbers for "no reading"
 _GROSS = 8.0
 _PEAK_DECAY = 0.9995
 _ERRORS_TO_JUDGE = 10
+_SETTLING = 150  # readings after a gross jump, whose errors say little of those to come
 _HELD_DECAY = 0.002
 _COMMON = 2.5  # held back in the last 500 readings or so
 
@@ -21,6 +22,7 @@ def holds_back(state: State, size: float, movement: float, resolution: float) ->
     state.holding = gross and not state.holding
     state.lately_held = max(state.lately_held * (1.0 - _HELD_DECAY), 1e-6) + state.holding
     if not state.holding:
+        state.settling = _SETTLING if gross else max(state.settling - 1, 0)
         state.errors = min(state.errors + 1, _ERRORS_TO_JUDGE)
         state.peak = max(_PEAK_DECAY * state.peak, size, movement)
     return bool(state.holding)

@@ -24,7 +24,6 @@ _RECENT_GAIN = 0.1
 _PEAK_DECAY = 0.9995
 _SLOWEST_GAIN = 0.05
 _OWN_SIDE = 0.75  # the share of a miss that widens its own side: misses are too rare for each side to learn alone
-_WILD = 5.0  # an error counts towards the usual as at most this many times the band that it left
 _MULTIPLIER_RANGE = 400.0
 
 
@@ -77,8 +76,8 @@ def _adjust(side: State, sizes: tuple[float, float, float, float], own: float, o
 
 
 @inlined
-def learn(state: State, centre: float, y: float, reach: float, below: float, above: float) -> None:
-    """`reach` is the half-width that the band had, and `below` and `above` are each side's `surprise`."""
+def learn(state: State, centre: float, y: float, below: float, above: float, settling: bool) -> None:
+    """`below` and `above` are each side's `surprise`. An error made while `settling` after a jump is not usual."""
     state.errors += 1
     size, youth = abs(y - centre) + 1e-290, 1.0 / state.errors  # never so small as to be slow to compute with
     if state.errors == 1:
@@ -89,8 +88,8 @@ def learn(state: State, centre: float, y: float, reach: float, below: float, abo
         _adjust(state.above, _sizes(state, state.level - centre), gain * above, gain * below)
     state.last, state.peak = size, max(_PEAK_DECAY * state.peak, size)
     state.recent += max(youth, _RECENT_GAIN) * (size - state.recent)
-    tamed = min(size, _WILD * reach) if state.errors > 10 and reach > 1e-280 else size
-    state.usual += max(youth, _USUAL_GAIN) * (tamed - state.usual)
+    if not settling:
+        state.usual += max(youth, _USUAL_GAIN) * (size - state.usual)
     state.level += max(youth, _RECENT_GAIN) * (y - state.level)
 
 

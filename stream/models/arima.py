@@ -29,7 +29,6 @@ Side = tuple[int, int, int, float]
 
 def layout(terms: int, history: int, differences: int = 12) -> Layout:
     """Room for so many coefficients, and for lags below `history`, which is a power of two."""
-    differences = min(history, 12)
     return record(
         is_arima=bool,
         learns=bool,

@@ -15,7 +15,8 @@ CALM, LEAVING, RETURNING = range(3)
 
 LAYOUT = record(
     experts=np.int16,  # how many take part: the seasonal ones come last
-    situation=np.int16,
+    situation=np.int8,
+    settling=bool,  # after a gross jump, whose errors would drown all others in the long memory
     seen=(np.int32, 3),
     forecasts=(float, EXPERTS),
     usual_move=float,
@@ -82,7 +83,7 @@ def combine(state: State) -> float:
 def score(state: State, y: float) -> None:
     now = state.situation
     state.seen[now] = min(state.seen[now] + 1, 1_000_000)
-    gain = max(1.0 / state.seen[now], _SITUATION_GAIN)
+    gain = 0.0 if state.settling else max(1.0 / state.seen[now], _SITUATION_GAIN)
     for expert in range(state.experts):
         error = min(abs(y - state.forecasts[expert]) + _TINY, _HUGE)
         state.in_situation[now, expert] += gain * (error - state.in_situation[now, expert])

@@ -104,14 +104,13 @@ def best_lag(scout: State, shortest: int, longest: int, threshold: float, beside
 @step
 def refine(scout: State, lag: int) -> tuple[float, float]:
     """The period near a lag and how far out it may be, in bins. Both are NaN if the lag is not in a dip."""
-    period, doubt, multiple = float(lag), math.nan, 1
-    while multiple == 1 or multiple * period < 0.7 * scout.filled:
+    period, doubt = float(lag), math.nan
+    for multiple in range(1, max(int(0.7 * scout.filled / lag), 1) + 1):
         centre = math.floor(multiple * period + 0.5)
         before, at, after = mismatch(scout, centre - 1)[0], mismatch(scout, centre)[0], mismatch(scout, centre + 1)[0]
         bend = before - 2.0 * at + after
         if not (bend > 0.0 and abs(before - after) < 2.0 * bend):
             break
-        period = (centre + 0.5 * (before - after) / bend) / multiple
+        period = clip((centre + 0.5 * (before - after) / bend) / multiple, max(lag - 1.0, 2.0), lag + 1.0)
         doubt = clip(math.sqrt(at / bend), 0.1, 2.0) * 0.5 / multiple
-        multiple += 1
     return math.nan if math.isnan(doubt) else period, doubt

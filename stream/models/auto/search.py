@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stream.jit import State, inlined, record, step
-from stream.models.auto import scout
+from stream.models.auto import onset, scout
 
 HOUR, DAY, WEEK = 3600.0, 86400.0, 604800.0
 
@@ -15,12 +15,13 @@ LAYOUT = record(
     doubt=np.float32,  # how far out it may be
     by_the_hour=bool,
     has_dropped=bool,  # a period, whose memory is yet to be freed
+    onset=onset.LAYOUT,
     rest_until=float,  # the time before which a day or a week is not tried again
     sweep=scout.layout(80),
     hours=scout.layout(44),
 )
 
-_WIDEST = 1024.0  # readings in a bin, after which the sweep starts again, to notice a short rhythm that has set in
+_WIDEST = 1024.0  # readings in a bin, after which the sweep starts again
 _LONGEST_SWEEP = 8 * WEEK
 _BINS_BETWEEN_LOOKS = 20
 _HOURS_BETWEEN_LOOKS = 6
@@ -38,7 +39,9 @@ def _turn_sweep(state: State, y: float, cadence: float) -> None:
     sweep, room = state.sweep, len(state.sweep.bins)
     reach = (state.position - sweep.origin) / sweep.width
     exhausted = reach >= room and (sweep.width >= _WIDEST or room * sweep.width * cadence > _LONGEST_SWEEP)
-    if exhausted or not sweep.filled <= reach < 2 * room:
+    if exhausted:
+        state.onset.deaf_below = 0
+    if onset.has_come(state.onset, sweep.width) or exhausted or not sweep.filled <= reach < 2 * room:
         scout.restart(sweep, state.position - 0.5, 1.0, y)
         return
     scout.close(sweep)
@@ -90,5 +93,6 @@ def learn(state: State, time: float, cadence: float, y: float) -> None:
     """`time` is NaN for readings that have none."""
     if not _gather(state.sweep, state.position, y):
         _turn_sweep(state, y, cadence)
+    onset.learn(state.onset, y - state.sweep.base)
     if abs(time) < 1e15 and not _gather(state.hours, time, y):
         _turn_hours(state, time, y)

@@ -7,7 +7,6 @@ import numpy as np
 
 from stream.jit import Records, State
 from stream.models.auto import cycle, seasons, seeding
-from stream.models.auto.search import DAY
 from stream.pool import Pool, Slots
 from stream.state import copy_fields
 
@@ -42,14 +41,9 @@ class SeasonStore:
         """Do what the kernel cannot: free the cycles that it has dropped, and seat a new challenger."""
         self._release(sensor)
         search, place, leader = model["search"], self.places.records[sensor], self.leader(sensor)
-        if np.count_nonzero(place["sizes"]) == (leader is not None):
-            seed = None
-            if leader is not None and leader["by_clock"] and leader["length"] == DAY:
-                if clock["time"] >= search["rest_until"]:
-                    seed = seeding.week_from_day(leader, self._slots(sensor, self._state(sensor)["leader"]))
-            elif search["found"]:
-                seed = seeding.from_scout(model, clock, leader)
-            if seed:
+        if np.count_nonzero(place["sizes"]) == (leader is not None):  # the challenger's seat is free
+            slots = self._slots(sensor, 0 if leader is None else self._state(sensor)["leader"])
+            if seed := seeding.next_challenger(model, clock, leader, slots):
                 self._seat(sensor, *seed)
         search["found"], search["has_dropped"] = 0.0, False
 

@@ -60,6 +60,7 @@ def _close_round(state: State, model: State, seat: int, time: float) -> None:
     if seat == state.leader:
         if one.trial.credit == 0:
             one.slots, search.has_dropped = 0, True
+            search.sweep.width = 0.0  # another rhythm may have taken its place, so the sweep starts again
     elif one.trial.credit >= one.trial.needed:
         state.cycles[state.leader].slots, search.has_dropped = 0, True
         state.leader, one.trial.credit, one.trial.needed = seat, one.trial.credit + 2, 0

@@ -40,7 +40,14 @@ class _Fold(NamedTuple):
     leeway: Floats  # the detail that the bins may hide
 
 
-def from_scout(model: State, clock: State, leader: State | None) -> Seed | None:
+def next_challenger(model: State, clock: State, leader: State | None, leader_slots: Records) -> Seed | None:
+    search = model["search"]
+    if leader is not None and leader["by_clock"] and leader["length"] == DAY:
+        return _week_from_day(leader, leader_slots) if clock["time"] >= search["rest_until"] else None
+    return _from_scout(model, clock, leader, leader_slots) if search["found"] else None
+
+
+def _from_scout(model: State, clock: State, leader: State | None, leader_slots: Records) -> Seed | None:
     """The period that a scout has just found, unless the leader already has it."""
     search, cadence = model["search"], float(clock["cadence"])
     scout = search["hours" if search["by_the_hour"] else "sweep"]
@@ -52,7 +59,10 @@ def from_scout(model: State, clock: State, leader: State | None) -> Seed | None:
         return None
     if np.ptp(fold.profile) <= min(1.5 * model["line"]["digit"], 2.0 * abs(fold.rise)):  # a rounded ramp's sawtooth
         return None
-    head, cells = _start(period, fold, slots_in_bin=scout["width"] / stride * period.slots / period.readings)
+    bin_readings = float(scout["width"]) / stride
+    if leader is not None and not leader["by_clock"] and leader["length"] < 1.5 * bin_readings:
+        fold.profile[:] += _averaged_away(leader, leader_slots, period)
+    head, cells = _start(period, fold, slots_in_bin=bin_readings * period.slots / period.readings)
     if period.seconds:
         one = head[0]
         one["by_clock"], one["length"], one["stride"] = True, period.seconds, cadence
@@ -60,7 +70,7 @@ def from_scout(model: State, clock: State, leader: State | None) -> Seed | None:
     return head, cells
 
 
-def week_from_day(day: State, day_slots: Records) -> Seed:
+def _week_from_day(day: State, day_slots: Records) -> Seed:
     """Seven copies of the day, each free to become whatever its first week shows."""
     head = np.zeros(1, cycle.LAYOUT)
     head[0] = day
@@ -131,6 +141,17 @@ def _fold(scout: State, now: float, length: float, slots: int) -> _Fold | None:
     level = float(profile.mean())
     leeway = (reach - 1) * bends[around].max(axis=0)
     return _Fold(profile - level, level + float(scout["base"]), rise, bool(is_steady), spread, leeway)
+
+
+def _averaged_away(leader: State, slots: Records, period: _Period) -> Floats:
+    """A quick leader's rhythm at each slot of a longer period, if it goes evenly into it."""
+    length, rhythm = float(leader["length"]), slots["normal"].astype(float)
+    if abs(math.remainder(period.readings, length)) > 0.5 or period.readings > 1.5 * period.slots:
+        return np.zeros(period.slots)
+    phases = leader["phase"] + np.arange(period.slots) * (period.readings / period.slots)
+    return np.asarray(
+        np.interp(phases, np.arange(len(rhythm)) * (length / len(rhythm)), rhythm, period=length) - rhythm.mean()
+    )
 
 
 def _start(period: _Period, fold: _Fold, slots_in_bin: float) -> Seed:

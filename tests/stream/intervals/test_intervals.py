@@ -52,7 +52,9 @@ def test_it_forgets_a_noisy_past():
 def test_it_soon_recovers_from_a_huge_step():
     values = errors("normal")[:3000]
     values[2000:] += 1e5
-    assert width(Predictor().update(values))[2300:].mean() < 15
+    rows = Predictor().update(values)
+    assert width(rows)[2300:].mean() < 8
+    assert np.abs(rows["forecast"] - 1e5)[2300:].mean() < 0.4
 
 
 def test_the_classical_interval_is_z_times_the_mean_error():

@@ -161,6 +161,11 @@ def test_a_rhythm_that_changes_is_replaced():
     assert periods[-1] == pytest.approx(80, rel=0.01)
 
 
+def test_a_rhythm_that_sets_in_late_is_found():
+    values = np.concatenate([np.zeros(20_000), rhythm("sine", 40, 3000)]) + noise(23_000)
+    assert Predictor().update(values)["period"][-1] == 40
+
+
 def test_forecasts_further_ahead_hold_the_season():
     times, clean = shifts(9)
     model = Predictor()
@@ -189,6 +194,20 @@ def test_memory_is_held_only_while_there_is_a_season():
     assert feed(1, noise(count)) == 0
     forecasters.start(2)
     assert seasonal_bytes(forecasters, 2) == 0
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_broken_rhythms_and_clocks_give_finite_answers(seed):
+    random, values, spacings = np.random.default_rng(seed), [], []
+    for period in random.choice([2, 2.4, 3, 7, 24, 131.5, 288], 4):
+        piece = rhythm(random.choice(["sine", "square", "saw"]), period, 1500) + random.choice([0, 3]) * noise(1500)
+        piece[1:][random.random(1499) < random.choice([0, 0.01, 0.5])] = random.choice([np.nan, 0, 9e29])
+        values.append(piece * random.choice([1, 1, 1e-200]))
+        spacings.append(random.choice([1, 300, 3600]) * random.exponential(size=1500) ** random.integers(2))
+        spacings[-1][random.integers(1500)] = random.choice([-1e9, -3600, 0, 3e5, 1e14])
+    rows = Predictor().update(np.concatenate(values), np.cumsum(spacings))[1:]
+    assert np.isfinite([rows[name] for name in ("forecast", "lower", "upper", "period")]).all()
+    assert np.array_equal(np.isfinite(rows["season"]), rows["period"] > 0)
 
 
 def test_blocks_and_restarts_change_no_bit():
