@@ -171,7 +171,7 @@ class Timing:
         return {profile.column: self._single(profile) for profile in times}
 
     def _paced(self) -> dict[int, Clock]:
-        counter = [profile.column for profile in self._profiles[:1] if profile.unit.lower() == "sequence"]
+        counter = [profile.column for profile in self._profiles if profile.unit.lower() == "sequence"][:1]
         clocks: dict[int, Clock] = {}
         style, last = Style(self._decimal.of()), None
         for profile in self._profiles:
