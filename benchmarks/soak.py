@@ -39,7 +39,7 @@ def soak(seconds: float = 600) -> Iterator[Figure]:
         run = _Run(bench)
         run.play(seconds, 3.3 * capacity)
         run.finish()
-        yield Figure(f"Kills in {seconds:g} s", run.kills, "kills", at_least=seconds / 30)
+        yield Figure(f"Kills in {seconds:g} s", run.kills, "kills", at_least=seconds // 30)
         yield Figure("The slower burst", min(run.bursts), "messages/s", peer=capacity, peer_name="capacity", at_least=3)
         yield from audit(run.forecasts, run.wire.sent)
         yield from flatness(run.memory, seconds)
