@@ -54,9 +54,9 @@ class DelimitedRows:
         data, separator = chunk.data, self._separator
         if separator == SPACES and len(data.translate(None, b':"([')) == len(data):
             data, separator = b"\n".join([b"\t".join(line.split()) for line in data.split(b"\n")]), "\t"
-        if separator == SPACES or b' "' in data:
+        if separator == SPACES or _holds(data, b' "'):
             return None
-        if self._clue.encode() in data and self._has_clue(data.decode()):
+        if _holds(data, self._clue.encode()) and self._has_clue(data.decode()):
             return None
         text = np.frombuffer(data, np.uint8)
         starts = np.concatenate([[0], np.flatnonzero(text[:-1] == ord("\n")) + 1])
@@ -155,6 +155,11 @@ class DelimitedRows:
         else:
             return True
         return False
+
+
+def _holds(data: bytes, word: bytes) -> bool:
+    """Looking for one byte is many times faster, and mostly settles it."""
+    return word[-1] in data and word in data
 
 
 def _trimmed(cells: Sequence[str]) -> list[str]:

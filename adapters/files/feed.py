@@ -18,7 +18,7 @@ from typing import NamedTuple, Self
 from adapters.files.lines import CutShort
 from stream.errors import ForebandError
 
-PIECE_BYTES = 1 << 19
+PIECE_BYTES = 1 << 20
 WAIT_SECONDS = 0.1
 _HEAD_BYTES, _TAIL_BYTES = 1 << 16, 1 << 12
 

@@ -11,11 +11,13 @@ import numpy as np
 from adapters.files.reader import Logs, Piece
 from adapters.files.slices import part_of, times_of
 from adapters.outputs.background import in_background
-from stream.events import Tick
+from stream.events import Indices, Tick
 from stream.protocols import Delivery
 
 _BEAT_SECONDS = 0.02
 _STOP_SECONDS = 3.0
+# The engine and the outputs take some hundred bytes for each.
+_MOST_READINGS = 100_000
 
 
 def _next_piece(pieces: Iterator[Piece | None]) -> Piece | bool:
@@ -35,6 +37,11 @@ async def _step(pieces: Iterator[Piece | None]) -> Piece | bool:
         # Python would abort if it exited under a thread that is inside Arrow.
         await asyncio.wait([step], timeout=_STOP_SECONDS)
         raise
+
+
+def _row_end(places: Indices, count: int) -> int:
+    """The count, made up to a whole row."""
+    return int(np.searchsorted(places, places[min(count, len(places)) - 1], "right"))
 
 
 class LogSource:
@@ -60,10 +67,12 @@ class LogSource:
                 self._progress(count, piece.done)
 
     async def _ends(self, piece: Piece) -> AsyncIterator[int]:
-        """How much of a piece is due, each time that more is. A row is never split."""
+        """How much of a piece is due, each time that more is."""
         places = piece.places
         if self._speed == math.inf:
-            yield len(places)
+            end = 0
+            while end < len(places):
+                yield (end := _row_end(places, end + _MOST_READINGS))
             return
         clock, times = asyncio.get_running_loop().time, times_of(piece.item)
         if math.isnan(self._latest) or (isinstance(piece.item, Tick) and piece.item.resumed):
@@ -74,5 +83,5 @@ class LogSource:
         while end < len(due):
             if (wait := due[end] - clock()) > 0:
                 await asyncio.sleep(max(wait, _BEAT_SECONDS))
-            last = max(int(np.searchsorted(due, clock(), "right")) - 1, end)
-            yield (end := int(np.searchsorted(places, places[last], "right")))
+            ready = int(np.searchsorted(due, clock(), "right"))
+            yield (end := _row_end(places, min(max(ready, end + 1), end + _MOST_READINGS)))

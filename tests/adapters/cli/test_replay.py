@@ -109,6 +109,12 @@ def test_with_state_a_growing_log_is_read_once():
     assert rows == whole
 
 
+def test_the_size_of_deliveries_changes_nothing(monkeypatch):
+    whole = replay("log.csv")
+    monkeypatch.setattr("adapters.files.source._MOST_READINGS", 7)
+    assert replay("log.csv") == whole
+
+
 def test_speed_changes_the_pace_and_nothing_else():
     whole = replay("log.csv")
     began = time.monotonic()
