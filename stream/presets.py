@@ -19,5 +19,6 @@ PRESETS: dict[PresetName, dict[str, object]] = {
         "judge": "steady",
         "min_band_share": 0.005,
         "accept_after": "4h",
+        "frozen_after": "4h",
     },
 }

@@ -30,24 +30,25 @@ LAYOUT = record(
     has_forgotten=bool,
 )
 
+# In blocks.
 _BLOCKS_TO_JUDGE = 3
+_YOUTH = 30.0  # after so many, the margin is still twice what it will be
+_TYPICAL_MEMORY = 56.0
+_EPOCH = 60
 _MOST_BLOCKS = 16384
-_TYPICAL_MEMORY = 42.0
-_EPOCH = 40
-_NARROWED = 0.4
-_STALE = 0.27
-_HEAVY = 1.0
 
 # The parts of the margin.
-_PER_WIDTH = 0.18
-_PER_STEP = 0.91
-_PER_TAIL = 0.06
-_PER_BOTH_TAILS = 0.08
-_PER_HEAVY = 0.18
-_YOUTH = 26.0  # after so many blocks, the margin is still twice what it will be
-_AGE = 0.29
-_TEACH = 2.4
-_STEP_CLIP = 3.5
+_PER_WIDTH = 0.33
+_PER_STEP = 0.73
+_PER_TAIL = 0.025
+_PER_BOTH_TAILS = 0.1
+_PER_WILDNESS = 0.2
+
+_AGE = 0.28  # wildness grows by this power of the history, as the extremes of heavy tails do
+_CHANCE = 2.1  # in wildnesses: an extreme that goes no further is learned, though it alarmed
+_LONGEST_STEP = 2.6  # in usual steps
+_NARROWED = 0.4
+_STALE = 0.3
 
 
 @step
@@ -88,6 +89,11 @@ def width(state: State) -> float:
     return float(state.low.typical + state.high.typical)
 
 
+@inlined
+def middle(state: State) -> float:
+    return 0.5 * float(state.high.typical - state.low.typical)
+
+
 @step
 def _wildness(state: State) -> float:
     """How much further chance may take heavy tails. Outliers on both sides are noise, whereas a fault takes a side."""
@@ -108,7 +114,7 @@ def drop_blocks(state: State, believe: bool) -> None:
     wildness = _wildness(state)
     for side in (state.low, state.high):
         peak = max(side.block, side.waiting)
-        if believe or peak <= side.extreme + _TEACH * wildness:
+        if believe or peak <= side.extreme + _CHANCE * wildness:
             _stretch(side, peak)
         side.block = side.waiting = -math.inf
     state.filled = 0
@@ -118,7 +124,7 @@ def drop_blocks(state: State, believe: bool) -> None:
 def regret_forgetting(state: State) -> None:
     """What was forgotten has come back, as a day shift does after a quiet night. Remember for longer."""
     if state.has_forgotten:
-        state.first_epoch, state.has_forgotten = min(4 * state.first_epoch, _MOST_BLOCKS), False
+        state.first_epoch, state.has_forgotten = min(8 * state.first_epoch, _MOST_BLOCKS), False
 
 
 @step
@@ -131,7 +137,7 @@ def _forget(state: State) -> None:
     elif state.epoch_left <= 0:
         slack = _STALE * (state.low.recent + state.high.recent)
         for side in (state.low, state.high):
-            if side.extreme > side.recent + slack + _HEAVY * (side.recent - side.typical):
+            if side.extreme > side.recent + slack + (side.recent - side.typical):
                 side.extreme, state.has_forgotten = side.recent, True
         state.epoch = min(2 * state.epoch, _MOST_BLOCKS)
     else:
@@ -144,7 +150,7 @@ def _learn_side(state: State, side: State, usual_step: float) -> float:
     """Returns the new usual step, of which a burst makes little."""
     gain, change = 1.0 / min(state.blocks, _TYPICAL_MEMORY), abs(side.block - side.waiting)
     if state.blocks > _BLOCKS_TO_JUDGE:
-        change = min(change, _STEP_CLIP * usual_step + 0.02 * (state.low.extreme + state.high.extreme))
+        change = min(change, _LONGEST_STEP * usual_step + 0.02 * (state.low.extreme + state.high.extreme))
     side.typical += gain * (side.waiting - side.typical)
     _stretch(side, side.waiting)
     return float(usual_step + gain * (change - usual_step))
@@ -170,7 +176,7 @@ def set_limits(state: State, widen: float, least_margin: float, least_band: floa
         low.limit = high.limit = math.inf
         return
     low_tail, high_tail = max(low.extreme - low.typical, 0.0), max(high.extreme - high.typical, 0.0)
-    shared = _PER_WIDTH * width(state) + _PER_BOTH_TAILS * min(low_tail, high_tail) + _PER_HEAVY * _wildness(state)
+    shared = _PER_WIDTH * width(state) + _PER_BOTH_TAILS * min(low_tail, high_tail) + _PER_WILDNESS * _wildness(state)
     widen *= 1.0 + _YOUTH / state.blocks
     # The steps let the limits run ahead of a steady ramp.
     low_margin = widen * (shared + _PER_TAIL * low_tail + _PER_STEP * state.low_step)
@@ -178,6 +184,5 @@ def set_limits(state: State, widen: float, least_margin: float, least_band: floa
     if positive and low.extreme < 0.0:  # a size can only shrink by a share of itself
         low_margin *= -low.extreme / (low_margin - low.extreme)
     least_margin = max(least_margin, 1e-6 * max(abs(low.extreme), abs(high.extreme)))
-    middle = 0.5 * (high.typical - low.typical)
-    low.limit = max(low.extreme + max(low_margin, least_margin), least_band - middle)
-    high.limit = max(high.extreme + max(high_margin, least_margin), least_band + middle)
+    low.limit = max(low.extreme + max(low_margin, least_margin), least_band - middle(state))
+    high.limit = max(high.extreme + max(high_margin, least_margin), least_band + middle(state))

@@ -14,46 +14,45 @@ from stream.prefetch import prefetch
 from stream.section import format_duration
 from stream.settings import SensorSettings
 
-_OPTIONS = record(widen=float, min_band=float, min_band_share=float, accept_after=float)
+_OPTIONS = record(widen=float, min_band=float, min_band_share=float, warm_up=float, on_delay=float, accept_after=float)
+_FAULT = record(
+    since=float,
+    calm="f4",  # readings that must yet pass quietly
+    lasted="i4",  # readings
+    kind="i1",  # one more than the view that was last outside, or 0
+    scale="i1",  # of the view that found it
+    innocent=bool,  # it began before the sensor could have shown what is normal
+    returning=bool,  # it is only the end of an accepted fault
+)
 _LAYOUT = record(
     views=views.LAYOUT,
     envelopes=(envelope.LAYOUT, views.COUNT),
-    period=float,
+    fault=_FAULT,
+    first_time=float,
+    former_level=float,  # before the last fault
+    former_width="f4",
+    return_within="f4",  # readings in which going back there is no new fault
+    strikes="f4",  # recent faults, fading
+    period="f4",
     ready=bool,
-    scale=int,  # of the view that raised the alarm
-    kind=int,
-    raised_at=float,
-    lasted=int,  # in readings, as is the next
-    calm=float,
-    strikes=float,  # recent alarms, fading
-    returning=bool,  # the episode under way is the end of an accepted fault, and not a new one
-    former=float,  # the level before the last fault
-    former_band=float,
-    before=float,
-    before_band=float,
-    adopted=bool,
 )
 
 # In readings.
-_SHORTEST_BLOCK = 15.0
-_CALM = 16.0
+_SHORTEST_BLOCK = 10.0
+_CALM = 20.0
+_INNOCENCE = 200.0
 _ACCEPT_AFTER = 400.0
-_STRIKE_MEMORY = 5000.0
+_STRIKE_MEMORY = 10000.0
 
-_BLOCK_SPANS = 3.4
-_CALM_SPANS = 0.5
-_YOUNG = 150.0
-_LINGER = 1.5
-_RETURN = 0.5
-_REGULAR = 0.5
-_PACE_SHARE = 0.3
-_STRIKES_TO_BELIEVE = 2.5
-_AVERAGED = 1.0
-_CYCLES = 1.5
-_RHYTHM_SHARE = 0.15
+_BLOCK_SPANS = 2.0
+_STRIKES_OF_A_HABIT = 2.5
+_SEASONS_TO_JUDGE = 1.5
+_LEAST_PACE_CHANGE = 0.3
+_LEAST_RHYTHM_CHANGE = 0.15
+_BY_READINGS = -1.0  # as `accept_after`
 
 
-@step
+@inlined
 def _least_band(state: State, options: State) -> float:
     return float(max(options.min_band, options.min_band_share * abs(state.views.level[3])))
 
@@ -65,17 +64,16 @@ def _block(scale: int) -> float:
 
 @step
 def _set_limits(state: State, options: State, view: int, resolution: float) -> None:
-    usual, family = state.envelopes[view], FAMILY[view]
-    widen = options.widen * (1.0 if SCALE[view] == 0 else _AVERAGED)
+    usual, family, widen = state.envelopes[view], FAMILY[view], options.widen
     least_margin, least_band = max(1.5 * resolution, 1e-12 * abs(state.views.level[0])), _least_band(state, options)
-    middle = 0.5 * (usual.high.typical - usual.low.typical)
+    middle = envelope.middle(usual)
     if family == RHYTHM:
-        least_margin, least_band = max(_RHYTHM_SHARE * middle, 1.5), 0.0
-        if envelope.width(usual) > _REGULAR * middle:  # it has no rhythm to change
+        least_margin, least_band = max(_LEAST_RHYTHM_CHANGE * middle, 1.5), 0.0
+        if envelope.width(usual) > 0.5 * middle:  # it has no rhythm to change
             widen = math.inf
     elif family == CHANGE:
-        least_margin = max(least_margin, _PACE_SHARE * abs(middle))
-    elif family == SEASON and usual.blocks * _block(SCALE[view]) < _CYCLES * state.period:
+        least_margin = max(least_margin, _LEAST_PACE_CHANGE * abs(middle))
+    elif family == SEASON and usual.blocks * _block(SCALE[view]) < _SEASONS_TO_JUDGE * state.period:
         widen = math.inf
     envelope.set_limits(usual, widen, least_margin, least_band, family >= NOISE)
 
@@ -86,32 +84,32 @@ def _quote(state: State, view: int, value: float, row: State, verdict: State) ->
     origin, unit = views.origin(state.views, family, SCALE[view], value), row.cadence if family == RHYTHM else 1.0
     verdict.value = origin + unit * value
     verdict.lower, verdict.upper = origin - unit * usual.low.limit, origin + unit * usual.high.limit
-    if family in (NOISE, RHYTHM):
+    if family >= NOISE:
         verdict.lower = max(verdict.lower, 0.0)
     verdict.telling, verdict.span = True, views.span(SCALE[view]) * row.cadence
 
 
-@step
+@inlined
 def _look(state: State, options: State, row: State, verdict: State) -> int:
-    """Judge and teach every view. Returns the first that is outside, or -1."""
-    first = -1
+    """Judge every view, and teach it unless there is a fault. Returns the first that is outside, or -1."""
+    first, fault = -1, state.fault
     for view in range(views.COUNT):
         usual, family, scale = state.envelopes[view], FAMILY[view], SCALE[view]
         value = views.read(state.views, family, scale, row)
         if math.isnan(value):
             continue
         envelope.observe(usual, value)
-        if first < 0 and state.kind == 0:
+        if first < 0 and fault.kind == 0:
             if not envelope.is_outside(usual, value):
-                usual.filled += 1
+                usual.filled += not state.views.frozen  # or the bands would close in on a frozen sensor
                 if usual.filled >= _block(scale):
                     envelope.end_block(usual)
                     _set_limits(state, options, view, row.resolution)
                 continue
-            state.scale = scale
+            fault.scale = scale
         # Longer averages would hold the alarm long after the fault has gone.
-        if (scale <= state.scale + 1 or family == NOISE) and envelope.is_unsettled(usual, value):
-            state.calm = max(state.calm, _CALM + _CALM_SPANS * views.span(scale))
+        if (scale <= fault.scale + 1 or family == NOISE) and envelope.is_unsettled(usual, value):
+            fault.calm = max(fault.calm, _CALM + 0.5 * views.span(scale))
             if first < 0 and envelope.is_outside(usual, value):
                 first = view
                 _quote(state, view, value, row, verdict)
@@ -119,68 +117,82 @@ def _look(state: State, options: State, row: State, verdict: State) -> int:
 
 
 @step
-def _begin(state: State, time: float, y: float) -> None:
-    state.raised_at, state.lasted = time, 0
-    level = state.views.level[3]
-    state.returning = state.adopted and abs(y - state.former) < min(state.former_band, _RETURN * abs(y - level))
-    if not state.returning:
-        usual = state.envelopes[0]
-        state.before, state.before_band = level, usual.high.typical + usual.low.typical
+def _begin_fault(state: State, options: State, time: float, y: float) -> None:
+    fault, level = state.fault, state.views.level[3]
+    fault.since, fault.lasted = time, 0
+    fault.innocent = state.views.readings < _INNOCENCE or abs(time - state.first_time) < options.warm_up
+    back = abs(y - state.former_level) < min(state.former_width, 0.5 * abs(y - level))
+    fault.returning = back and state.return_within > 0.0
+    state.former_level, state.former_width, state.return_within = level, envelope.width(state.envelopes[0]), 0.0
 
 
 @step
-def _end(state: State, options: State, row: State, accepted: bool) -> None:
-    recurring = state.strikes > _STRIKES_TO_BELIEVE
-    young = state.views.readings - state.lasted < _YOUNG
-    state.strikes += not state.returning and not young
-    state.kind, state.calm, lingers = 0, 0.0, accepted
-    moved = state.returning or envelope.is_unsettled(state.envelopes[2], state.views.level[2] - state.views.zero)
-    if accepted:
-        state.adopted, state.former, state.former_band = not state.returning, state.before, state.before_band
+def _end_fault(state: State, options: State, resolution: float, accepted: bool) -> None:
+    fault, seen = state.fault, state.views
+    habit = state.strikes > _STRIKES_OF_A_HABIT
+    believe, lingers = habit or fault.innocent, accepted
+    # After a move the old level is forgotten, so that the new one is watched as closely. A habit keeps both.
+    moved = fault.returning or envelope.is_unsettled(state.envelopes[2], seen.level[2] - seen.zero)
+    start_over = accepted and moved and not believe
     for view in range(views.COUNT):
         usual = state.envelopes[view]
         if envelope.has_strayed(usual):
-            lingers |= SCALE[view] >= _LINGER
-            envelope.drop_blocks(usual, young or recurring)
-            if recurring or accepted:
+            lingers |= SCALE[view] >= 2
+            envelope.drop_blocks(usual, believe)
+            if habit or accepted:
                 envelope.regret_forgetting(usual)
-        if accepted and FAMILY[view] == LEVEL and moved and not (young or recurring):
+        if start_over and FAMILY[view] == LEVEL:
             envelope.start(usual)
         elif accepted:
-            usual.blocks = 0
-        _set_limits(state, options, view, row.resolution)
-    if accepted and moved and not (young or recurring):
-        state.views.zero = state.views.level[1]
+            usual.blocks = 0  # young again: it learns before it judges, and then by a wide margin
+        _set_limits(state, options, view, resolution)
+    if start_over:
+        seen.zero = seen.level[1]
     if lingers:
-        views.restart(state.views)
+        views.restart(seen)
+    if not (fault.returning or fault.innocent):
+        state.strikes += 1.0
+        state.return_within = 5.0 * fault.lasted if accepted else 0.0
+    fault.kind, fault.calm = 0, 0.0
 
 
 @step
+def _follow_fault(state: State, options: State, time: float, resolution: float, verdict: State) -> None:
+    fault = state.fault
+    announced_for = abs(time - fault.since) - options.on_delay
+    fault.lasted = min(fault.lasted + (announced_for >= 0.0 or fault.returning), 1 << 30)
+    fault.calm -= 1.0
+    if fault.returning:
+        overdue = fault.lasted > _CALM
+    elif options.accept_after == _BY_READINGS:
+        overdue = fault.lasted >= _ACCEPT_AFTER
+    else:
+        overdue = announced_for >= options.accept_after
+    if overdue or fault.calm <= 0.0:
+        verdict.accepted, verdict.telling, verdict.span = overdue, False, abs(time - fault.since)
+        _end_fault(state, options, resolution, overdue)
+
+
+@inlined
 def _judge_reading(state: State, options: State, time: float, y: float, row: State, verdict: State) -> None:
-    if abs(row.period - state.period) > 0.1 * state.period or state.views.readings == 0:
+    new = state.views.readings == 0
+    if new or abs(row.period - state.period) > 0.1 * state.period:
+        state.first_time, state.period = time if new else state.first_time, row.period
         for view in range(views.COUNT):
-            if FAMILY[view] == SEASON or state.views.readings == 0:
+            if new or FAMILY[view] == SEASON:
                 envelope.start(state.envelopes[view])
-        state.period = row.period
     views.follow(state.views, y, row, max(_least_band(state, options), row.resolution))
-    state.strikes *= 1.0 - 1.0 / _STRIKE_MEMORY
+    state.strikes = state.strikes * (1.0 - 1.0 / _STRIKE_MEMORY) if state.strikes > 1e-3 else 0.0
+    state.return_within = max(state.return_within - 1.0, 0.0)
     outside = _look(state, options, row, verdict)
     if outside >= 0:
-        if state.kind == 0:
-            _begin(state, time, y)
-        state.kind = outside + 1
-    if state.kind != 0:
-        state.lasted += 1
-        state.calm -= 1.0
-        seconds = time - state.raised_at
-        overdue = state.lasted >= _ACCEPT_AFTER if options.accept_after < 0.0 else seconds >= options.accept_after
-        if state.calm <= 0.0:
-            _end(state, options, row, False)
-        elif overdue or (state.returning and state.lasted > 2.0 * _CALM):
-            verdict.accepted, verdict.telling, verdict.span = True, False, seconds
-            _end(state, options, row, True)
+        if state.fault.kind == 0:
+            _begin_fault(state, options, time, y)
+        state.fault.kind = outside + 1
+    if state.fault.kind != 0:
+        _follow_fault(state, options, time, row.resolution, verdict)
     verdict.ready = state.ready = state.ready or state.envelopes[0].high.limit < math.inf
-    verdict.kind = 0 if state.returning else state.kind
+    verdict.kind = 0 if state.fault.returning else state.fault.kind
 
 
 @kernel
@@ -197,9 +209,9 @@ class GeneralJudge(Judge):
     name = "general"
 
     def __init__(self, settings: SensorSettings) -> None:
-        accept_after = seconds_or(settings.accept_after, auto=-1.0)
-        options = (settings.sensitivity**-1.5, settings.min_band, settings.min_band_share, accept_after)
-        self._options = np.array([options], _OPTIONS)
+        bands = (settings.sensitivity**-1.5, settings.min_band, settings.min_band_share)
+        spans = (settings.warm_up, settings.on_delay, seconds_or(settings.accept_after, auto=_BY_READINGS))
+        self._options = np.array([(*bands, *spans)], _OPTIONS)
         self.pool = Pool(np.zeros(1, _LAYOUT))
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:

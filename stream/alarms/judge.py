@@ -70,9 +70,16 @@ def show_band(value: float, lower: float, upper: float, unit: str) -> tuple[str,
     return show(value, unit, places), f"{low} to {high} {unit}".rstrip()
 
 
-def show(value: float, unit: str = "", places: int | None = None) -> str:
-    if places is None or places > 12 or not abs(value) < 1e15:
-        text = f"{value:,.10g}"
+def show(value: float, unit: str = "", places: int | None = None, digits: int = 6) -> str:
+    """A number to so many places, or else to so many digits.
+
+    >>> show(133.0030296, "bar"), show(21438712.4), show(0.1, places=2)
+    ('133.003 bar', '21,438,712', '0.10')
+    """
+    if places is None and 10.0**digits <= abs(value) < 1e15:
+        text = f"{value:,.0f}"
+    elif places is None or places > 12 or not abs(value) < 1e15:
+        text = f"{value:,.{digits}g}"
     else:
         text = f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
     return f"{text} {unit}".rstrip()

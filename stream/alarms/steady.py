@@ -182,7 +182,7 @@ class SteadyJudge(Judge):
     name = "steady"
 
     def __init__(self, settings: SensorSettings) -> None:
-        accept_after = seconds_or(settings.accept_after, auto=_ACCEPT_AFTER)
+        accept_after = seconds_or(settings.accept_after, auto=_ACCEPT_AFTER) + settings.on_delay
         options = (settings.sensitivity, settings.min_band, settings.min_band_share, accept_after)
         self._options = np.array([options], _OPTIONS)
         self.pool = Pool(np.zeros(1, _LAYOUT))

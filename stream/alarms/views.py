@@ -2,7 +2,7 @@
 
 import math
 
-from stream.jit import State, clip, inlined, record, step
+from stream.jit import State, clip, inlined, record
 
 LEVEL, ERROR, SEASON, CHANGE, NOISE, RHYTHM = range(6)
 _SCALES = 6  # scale k averages over 4**k readings
@@ -41,8 +41,8 @@ LAYOUT = record(
     frozen=bool,
 )
 
-_WILD = 4.7  # in mean jumps
-_SETTLE = 2.0  # spans after which an average is looked at
+_WILD = 3.3  # in mean jumps
+_SETTLE = 1.6  # spans after which an average is looked at
 _START_UP = 4  # readings that are not looked at, since a logger's first are often rubbish
 _FEW_REPEATS = 0.25
 
@@ -80,7 +80,7 @@ def _time_cycle(state: State, least: float) -> None:
             state.cycle, state.since_rise = state.since_rise, 0.0
 
 
-@step
+@inlined
 def follow(state: State, y: float, row: State, least_swing: float) -> None:
     state.readings += 1
     state.averaged += 1

@@ -197,6 +197,7 @@ class WeldJudge(Judge):
         self._options = np.zeros(1, _OPTIONS)
         for key in _OPTIONS.names or ():
             self._options[key] = seconds_or(getattr(settings, key), auto=_ACCEPT_AFTER)
+        self._options["accept_after"] += settings.on_delay
         self.pool = Pool(np.zeros(1, _LAYOUT))
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:

@@ -52,5 +52,8 @@ def _word_process(event: int, verdict: State, value: str, settings: SensorSettin
         kind, side, limit = "high", "above", settings.high
     else:
         kind, side, limit = "low", "below", settings.low
-    crossing = f"read {value}, {side} its {kind} limit of {show(limit or 0.0, settings.unit)}."
+    written = show(limit or 0.0, settings.unit, digits=12)
+    if value == show(limit or 0.0, settings.unit):  # the two must not read alike
+        value = show(verdict["value"], settings.unit, digits=12)
+    crossing = f"read {value}, {side} its {kind} limit of {written}."
     return Words(kind, crossing, settings.low, settings.high)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from stream.engine import Engine
 from stream.events import Readings
@@ -41,8 +42,17 @@ def test_a_fault_shorter_than_the_on_delay_raises_nothing():
     assert not watch(with_plateau(500, 503), on_delay="15s")
 
 
-def test_warm_up_keeps_the_judge_quiet():
-    assert not watch(with_plateau(500, 520), warm_up="10m")
+@pytest.mark.parametrize("preset", [None, "well"])
+def test_a_fault_is_not_accepted_before_a_long_on_delay_has_let_it_be_raised(preset):
+    events = watch(with_plateau(3000, 9000, 9000), preset=preset, on_delay="1h", accept_after="10m")
+    assert [event.time for event in events] == [6600, 7200]
+
+
+def test_what_happens_during_warm_up_is_learned_as_normal():
+    values = with_plateau(500, 520, 2000)
+    values[1500:1520] = values[500:520]
+    assert raise_times(watch(values)) == [500, 1500]
+    assert not watch(values, warm_up="10m")
 
 
 def test_one_of_one_alarms_on_every_excursion():
