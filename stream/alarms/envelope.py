@@ -57,7 +57,7 @@ def start(state: State) -> None:
         side.limit = math.inf
         side.block = side.waiting = side.recent = side.extreme = -math.inf
     state.filled = state.blocks = state.widest = 0
-    state.epoch = state.epoch_left = state.first_epoch = _EPOCH
+    state.epoch = state.epoch_left = state.first_epoch = max(state.first_epoch, _EPOCH)
 
 
 @inlined

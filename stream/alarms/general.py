@@ -49,12 +49,15 @@ _STRIKES_OF_A_HABIT = 2.5
 _SEASONS_TO_JUDGE = 1.5
 _LEAST_PACE_CHANGE = 0.3
 _LEAST_RHYTHM_CHANGE = 0.15
+_INTERPOLATED_SHARE = 0.005
 _BY_READINGS = -1.0  # as `accept_after`
 
 
 @inlined
 def _least_band(state: State, options: State) -> float:
-    return float(max(options.min_band, options.min_band_share * abs(state.views.level[3])))
+    # Straight lines hide a sensor's noise, and would make a fault of every corner.
+    share = _INTERPOLATED_SHARE * options.widen if views.is_interpolated(state.views) else 0.0
+    return float(max(options.min_band, max(options.min_band_share, share) * abs(state.views.level[3])))
 
 
 @inlined
@@ -209,7 +212,7 @@ class GeneralJudge(Judge):
     name = "general"
 
     def __init__(self, settings: SensorSettings) -> None:
-        bands = (settings.sensitivity**-1.5, settings.min_band, settings.min_band_share)
+        bands = (1.0 / settings.sensitivity, settings.min_band, settings.min_band_share)
         spans = (settings.warm_up, settings.on_delay, seconds_or(settings.accept_after, auto=_BY_READINGS))
         self._options = np.array([(*bands, *spans)], _OPTIONS)
         self.pool = Pool(np.zeros(1, _LAYOUT))

@@ -33,8 +33,10 @@ LAYOUT = record(
     noise=(float, 4),  # the mean move from one reading to the next
     tame=float,  # the last reading, with any wild jump cut short
     jitter=float,  # the mean size of a jump
-    repeats=float,  # the share of readings that equal the one before
-    swing=float,  # the mean distance of a fast average from a slow one
+    move="f4",  # from the reading before
+    repeats="f4",  # the share of moves that are zero
+    straight="f4",  # the share of the others that are much like the one before
+    swing="f4",  # the mean distance of a fast average from a slow one
     since_rise=float,  # in readings, as is the next
     cycle=float,
     above=bool,
@@ -45,6 +47,7 @@ _WILD = 3.3  # in mean jumps
 _SETTLE = 1.6  # spans after which an average is looked at
 _START_UP = 4  # readings that are not looked at, since a logger's first are often rubbish
 _FEW_REPEATS = 0.25
+_STRAIGHT = 0.5
 
 
 @inlined
@@ -60,11 +63,27 @@ def restart(state: State) -> None:
 
 
 @inlined
+def _note_texture(state: State, move: float) -> None:
+    state.repeats += ((move == 0.0) - state.repeats) / span(4)
+    state.frozen = move == 0.0 and (state.frozen or state.repeats < _FEW_REPEATS)  # for sensor health to report
+    if move != 0.0:
+        state.straight += ((abs(move - state.move) < 0.25 * abs(move)) - state.straight) / min(state.readings, span(4))
+    state.move = move
+
+
+@inlined
+def is_interpolated(state: State) -> bool:
+    """Whether the readings mostly lie on straight lines, as a historian draws them between its stored points."""
+    return bool(state.straight > _STRAIGHT)
+
+
+@inlined
 def _tame(state: State, y: float, resolution: float) -> float:
     """Lone spikes are for the shortest views. Left in the averages, they would hide a small lasting change."""
     jump = abs(y - state.level[0])
     reach = _WILD * state.jitter + 1.5 * resolution if state.readings > span(2) else math.inf
-    state.jitter += (min(jump, reach + 1e-3 * jump) - state.jitter) / min(state.readings, span(4))
+    if not state.frozen:
+        state.jitter += (min(jump, reach + 1e-3 * jump) - state.jitter) / min(state.readings, span(4))
     return y if jump <= reach else clip(y, state.tame - reach, state.tame + reach)
 
 
@@ -88,9 +107,8 @@ def follow(state: State, y: float, row: State, least_swing: float) -> None:
         state.zero = state.level[0] = state.tame = y
         restart(state)
         return
-    tame, repeated = _tame(state, y, row.resolution), y == state.level[0]
-    state.repeats += (repeated - state.repeats) / span(4)
-    state.frozen = repeated and (state.frozen or state.repeats < _FEW_REPEATS)  # which is for sensor health to report
+    _note_texture(state, y - state.level[0])
+    tame = _tame(state, y, row.resolution)
     move, state.tame, state.level[0] = abs(tame - state.tame), tame, y
     for scale in range(1, _SCALES):
         gain = 1.0 / min(state.averaged, span(scale))

@@ -144,6 +144,13 @@ def test_normal_behaviour_raises_nothing(values):
     assert not watch(values)
 
 
+def test_the_corners_of_a_historians_lines_are_no_faults():
+    stored = np.cumsum(np.random.default_rng(0).integers(20, 900, 100))
+    values = np.interp(np.arange(20_000), stored - stored[0], 120 + 0.1 * noise(100))
+    values[15_000:] -= 3
+    assert raise_times(watch(values)) == [15_000]
+
+
 @pytest.mark.parametrize(("kind", "most"), [("normal", 1), ("student", 5), ("autoregressive", 1)])
 def test_a_million_readings_of_noise_raise_next_to_nothing(kind, most):
     values = np.random.default_rng(0).standard_t(3, 10**6) if kind == "student" else noise(10**6)
@@ -163,7 +170,7 @@ def test_units_make_no_difference(scale, offset):
 def test_sensitivity_trades_misses_for_alarms():
     values = level(12000)
     values[[3000, 6000, 9000]] = 55, 58, 75
-    caught = [set(raise_times(watch(values, sensitivity=s))) & {3000, 6000, 9000} for s in (0.4, 1, 2)]
+    caught = [set(raise_times(watch(values, sensitivity=s))) & {3000, 6000, 9000} for s in (0.25, 1, 1.7)]
     assert caught == [{9000}, {6000, 9000}, {3000, 6000, 9000}]
 
 
