@@ -6,6 +6,7 @@ from stream.alarms import health
 from stream.alarms.judge import VERDICT
 from stream.events import Floats, Indices
 from stream.jit import Records, State, kernel, record, step
+from stream.prefetch import prefetch
 
 # A sensor has at most one alarm of each of these at a time.
 PROCESS, SILENT, FROZEN, IMPOSSIBLE = range(4)
@@ -173,6 +174,8 @@ def latch_block(
         clock.now = max(clock.now, arrivals[i])
         if clock.now > clock.next_check and not _find_silent(states, all_rules, clock, changes, i):
             return i
+        prefetch(states, sensors, i)
+        prefetch(all_rules, sensors, i)
         sensor, y = sensors[i], values[i]
         if sensor < 0 or not math.isfinite(y):
             continue
