@@ -18,7 +18,7 @@ _ODDITIES: dict[str, Callable[[SensorSummary], int]] = {
 def format_summary(summaries: Iterable[SensorSummary], remarks: Iterable[str] = ()) -> str:
     """A row for each sensor or, of many, for those with the most alarms; then whatever was odd. No final newline."""
     sensors = list(summaries)
-    moving = [sensor for sensor in sensors if sensor.readings and not sensor.never_moved]
+    moving = [sensor for sensor in sensors if _gave_a_value(sensor) and not sensor.never_moved]
     lines = [_headline(sensors), *_table(moving), *_oddities(sensors), *map(printable, remarks)]
     return "\n".join(lines)
 
@@ -61,11 +61,16 @@ def _row_of_rest(rest: Sequence[SensorSummary]) -> tuple[str, ...]:
 
 def _oddities(sensors: Sequence[SensorSummary]) -> Iterator[str]:
     by_alarms = sorted(sensors, key=_alarms, reverse=True)
-    yield from _listed("Never moved", [_idle(each) for each in by_alarms if each.readings and each.never_moved])
-    yield from _listed("Never gave a value", [_idle(each) for each in by_alarms if not each.readings])
+    yield from _listed("Never moved", [_idle(each) for each in by_alarms if _gave_a_value(each) and each.never_moved])
+    yield from _listed("Never gave a value", [_idle(each) for each in by_alarms if not _gave_a_value(each)])
     for text, count in _ODDITIES.items():
         those = sorted((each for each in sensors if each.readings and count(each)), key=count, reverse=True)
         yield from _listed(text, [f"{_name(each)} ({count(each):,})" for each in those])
+
+
+def _gave_a_value(sensor: SensorSummary) -> bool:
+    """The count of readings starts again when a sensor's model is changed."""
+    return bool(sensor.readings) or sensor.last_value is not None
 
 
 def _idle(sensor: SensorSummary) -> str:

@@ -35,6 +35,13 @@ def test_young_constant_and_empty_channels_are_each_named_once():
     assert "Never gave a value: empty (4 skipped)." in text
 
 
+def test_a_sensor_whose_model_was_just_changed_keeps_its_row():
+    before, after = Engine(Settings(model="ses")), Engine(Settings())
+    before.process(Readings.of("flow", [0, 1, 2], [1, 2, 3]))
+    after.restore(before.save())
+    assert format_summary(after.summaries()).split("\n")[-1].split()[:2] == ["flow", "0"]
+
+
 def test_ten_thousand_sensors_fit_a_screen_with_the_alarmed_one_first():
     one = healthy()
     many = [replace(one, sensor=f"s{n}", never_moved=n % 2 == 0, backward_times=1) for n in range(10_000)]
