@@ -63,16 +63,16 @@ async def test_mqtt_gives_exactly_what_a_replay_gives(mosquitto, tmp_path, versi
         assert message["forecast"] == float(row["forecast"]) == before["next"]["forecast"]
 
 
-async def test_with_the_default_model_too_and_a_log_as_the_replay(mosquitto, tmp_path):
+async def test_with_the_default_model_and_judge_too_and_a_log_as_the_replay(mosquitto, tmp_path):
     values = np.random.default_rng(0).normal(20, 1, 1500).round(3)
     values[1200:1230] += 100
     sent = [("plant/0", reading(number, value)) for number, value in enumerate(values.tolist())]
     lines = ["{time},{value}\n".format(**json.loads(payload)) for _, payload in sent]
     (tmp_path / "log.csv").write_text("".join(["time,plant/0\n", *lines]))
     flags = ["--forecasts", str(tmp_path / "replay.csv"), "--alarms", str(tmp_path / "replay.jsonl")]
-    assert await asyncio.to_thread(main, ["replay", str(tmp_path / "log.csv"), "--alarm-on", "2/3", *flags]) == 0
+    assert await asyncio.to_thread(main, ["replay", str(tmp_path / "log.csv"), *flags]) == 0
     output = {"forecasts": str(tmp_path / "live.csv"), "alarms": str(tmp_path / "live.jsonl")}
-    config = Config(alarm_on="2/3", mqtt={"broker": mosquitto.url, "topics": ["#"]}, output=output)
+    config = Config(mqtt={"broker": mosquitto.url, "topics": ["#"]}, output=output)
     async with monitoring(config) as running, Peer(mosquitto.port) as peer:
         await peer.send(sent)
         await until(lambda: learned(running, "plant/0") == len(sent))
