@@ -71,7 +71,7 @@ class _Shelf:
     by: str
     reason: str
     exact: bool = False
-    """Its pattern is the name of an alarm's sensor, in which a `*` is only text."""
+    """Its pattern is the name of one sensor, in which a `*` is only text."""
 
 
 class AlarmLife:
@@ -130,13 +130,14 @@ class AlarmLife:
         """Raises ForebandError, having changed nothing, where the command cannot be carried out."""
         alarm = self._active.get(command.target) or self._unseen.get(command.target)
         pattern = alarm.raised.sensor if alarm else command.target
+        exact = command.exact or alarm is not None
         if command.action == "ack":
-            return self._acknowledge([alarm] if alarm else self._on(pattern, self._unseen), command, now)
+            return self._acknowledge([alarm] if alarm else self._on(pattern, self._unseen, exact), command, now)
         if command.action == "shelve":
-            return self._shelve(pattern, command, now, sensors)
-        lifted = [pattern] if pattern in self._shelves else [name for name in self._shelves if _covers(pattern, name)]
+            return self._shelve(pattern, exact, command, now, sensors)
+        lifted = [name for name in self._shelves if _covers(pattern, name, exact or pattern in self._shelves)]
         if not lifted:
-            wider = next((name for name in self._shelves if _covers(name, pattern)), None)
+            wider = next((name for name, shelf in self._shelves.items() if _covers(name, pattern, shelf.exact)), None)
             raise ForebandError(f"{pattern} is shelved as part of {wider}" if wider else f"{pattern} is not shelved")
         said = f"was unshelved by {command.by}."
         events = [event for name in lifted for event in self._unshelve(name, now, said, by=command.by)]
@@ -150,6 +151,7 @@ class AlarmLife:
             "unacknowledged": [_listed(alarm, "cleared") for alarm in self._unseen.values()],
             "shelves": [
                 {"sensor": pattern, "until": format_time(shelf.until, True), "by": shelf.by, "reason": shelf.reason}
+                | {"exact": shelf.exact}
                 for pattern, shelf in self._shelves.items()
             ],
         }
@@ -236,17 +238,19 @@ class AlarmLife:
         said = f"had its alarm acknowledged by {command.by}."
         return [_about(alarm.raised, "acknowledged", now, said, details) for alarm in alarms]
 
-    def _shelve(self, pattern: str, command: Command, now: float, sensors: Collection[str]) -> list[AlarmEvent]:
+    def _shelve(
+        self, pattern: str, exact: bool, command: Command, now: float, sensors: Collection[str]
+    ) -> list[AlarmEvent]:
         if command.duration > self._settings.longest_shelf:
             longest = format_duration(self._settings.longest_shelf)
             raise ForebandError(f"an alarm can be shelved for {longest} at most (handling.longest_shelf)")
-        if not self._on(pattern) and not any(_covers(pattern, sensor) for sensor in sensors):
+        if not self._on(pattern, exact=exact) and not any(_covers(pattern, sensor, exact) for sensor in sensors):
             raise ForebandError(f"no alarm or sensor is known as {pattern}")
         if len(self._shelves) >= _MOST_SHELVES:
             raise ForebandError(f"there are {_MOST_SHELVES:,} shelves already; use a pattern for several sensors")
         self.revision += 1
         name = hashlib.blake2b(f"{pattern} {now!r}".encode(errors="replace"), digest_size=6).hexdigest()
-        shelf = _Shelf(f"shelf-{name}", now + command.duration, command.by, command.reason, pattern != command.target)
+        shelf = _Shelf(f"shelf-{name}", now + command.duration, command.by, command.reason, exact)
         self._shelves[pattern] = shelf
         said = f"was shelved for {format_duration(command.duration)} by {command.by}: {command.reason}"
         details = {"by": shelf.by, "reason": shelf.reason, "until": format_time(shelf.until, True)}

@@ -39,6 +39,8 @@ class Command(Section):
 
     action: Literal["ack", "shelve", "unshelve"]
     target: str = Field(min_length=1, max_length=4000)
+    exact: bool = False
+    """The target is no pattern: a `*` in it is only text."""
     id: str | None = Field(None, pattern=r"^[A-Za-z0-9_-]{1,64}$")
     by: str = Field("an operator", min_length=1, max_length=200)
     reason: str = Field("", max_length=1000)

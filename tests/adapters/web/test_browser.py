@@ -78,6 +78,17 @@ def test_alarm_shows_its_trace_and_band_and_can_be_shelved(page, site):
     assert page.errors() == []
 
 
+def test_shelving_a_sensor_named_like_a_pattern_leaves_the_others_alone(page, site):
+    site.send("*", ALARM)
+    site.send("tank", [20])
+    page.open(site.url)
+    page.sees("#sensor-name", "*")
+    page.find("#shelve-sensor").click()
+    page.press("probe is out", Keys.ENTER)
+    page.sees("#sensor-condition", "Shelved")
+    assert [each["withheld"] for each in site.get("sensors")["sensors"]].count("shelved") == 1
+
+
 def test_keyboard_finds_a_sensor_among_ten_thousand_and_zooms(page, site):
     site.send_each([f"probe{number:05}" for number in range(10_000)], [20] * 10_000)
     site.send("probe09871", np.arange(100) % 7, step=1)

@@ -77,6 +77,17 @@ def test_shelving_an_alarm_does_not_take_its_sensor_for_a_pattern(life):
     assert told(life.handle([event("raised")])) == ["raised"]
 
 
+@pytest.mark.parametrize("name", ["*", "#"])
+def test_an_exact_target_reaches_only_the_sensor_of_that_name(life, name):
+    life.handle([event("raised", name), event("raised", "tank")])
+    assert [each.sensor for each in obey(life, "ack", name, exact=True)] == [name]
+    shelve(life, "pump/heat")
+    with pytest.raises(ForebandError, match="not shelved"):
+        obey(life, "unshelve", f"id-{name}")
+    obey(life, "shelve", name, exact=True, duration="1h", reason="new seal")
+    assert states(life) == [("shelved", "day shift"), ("active", None)]
+
+
 def test_an_alarm_that_outlasts_its_shelf_is_raised_then(life):
     shelve(life, "pump/flow")
     life.handle([event("raised", time=5.0)])

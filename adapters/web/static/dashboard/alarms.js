@@ -132,7 +132,7 @@ export class AlarmList {
   async #shelve(event) {
     event.preventDefault();
     const { duration, reason } = Object.fromEntries(new FormData(event.target));
-    const problem = await command({ action: "shelve", target: this.shelving, duration, reason });
+    const problem = await command({ action: "shelve", target: this.shelving, exact: true, duration, reason });
     setText($("#shelve .problem"), problem);
     if (!problem) $("#shelve").close();
     this.app.refresh();
