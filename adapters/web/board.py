@@ -33,7 +33,8 @@ class Board:
             "severities": {severity: severities[severity] for severity in RANK},
         }
         self._shelved = {str(shelf["sensor"]) for shelf in self.shelves}
-        self._patterns = [each["sensor"] for each in self.shelves if not (each["exact"] or is_one_name(each["sensor"]))]
+        patterns = (str(shelf["sensor"]) for shelf in self.shelves if not shelf["exact"])
+        self._patterns = [pattern for pattern in patterns if not is_one_name(pattern)]
         work = time.thread_time() - began
         self._kept_until = time.monotonic() + (_KEPT_PER_WORK * work if work > _QUICK_SECONDS else 0)
 
