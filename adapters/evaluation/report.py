@@ -96,7 +96,7 @@ def _note(model: str, configured: str) -> str:
 def _delay(delays: Sequence[float]) -> str:
     if not delays:
         return "-"
-    return format_duration(median) if (median := statistics.median(delays)) else "none"
+    return format_duration(median) if (median := statistics.median(delays)) else "0 s"
 
 
 def _number(value: float) -> str:

@@ -47,7 +47,7 @@ def evaluate(paths: Sequence[str], config: Config, plan: Plan, progress: Callabl
         contest.start_afresh()
         watches = {sensitivity: Watch(_with(config, sensitivity=sensitivity)) for sensitivity in detections}
         labels, names = Labels(plan.label or ""), dict[str, None]()
-        for batch in read_batches(logs, config, remarks):
+        for batch in read_batches(logs, config, remarks, plan.label or ""):
             names |= dict.fromkeys(batch.sensors)
             readings = labels.take_from(batch) if plan.label else batch
             contest.add(readings)
@@ -56,7 +56,7 @@ def evaluate(paths: Sequence[str], config: Config, plan: Plan, progress: Callabl
             progress(count := count + len(batch))
         if plan.label and not labels.timelines:
             hint = suggest(plan.label, list(names)[: None if len(names) < 1000 else _MOST_NAMED])
-            raise ForebandError(f"--label: {logs[0]} has no column of numbers named {plan.label!r}; {hint:.300}")
+            raise ForebandError(f"--label: {logs[0]} has no column named {plan.label!r}; {hint:.300}")
         for sensitivity, watch in watches.items():
             watch.score(labels, plan.grace, logs[0] if plan.separately else "", detections[sensitivity])
         if contest.refused:

@@ -10,9 +10,9 @@ from stream.monitor import Monitor
 from stream.monitor_settings import MonitorSettings
 
 
-def read_batches(paths: Sequence[str], config: Config, remarks: list[str]) -> Iterator[Readings]:
+def read_batches(paths: Sequence[str], config: Config, remarks: list[str], label: str = "") -> Iterator[Readings]:
     """At the end, lines on what was not read are added to `remarks`."""
-    logs = read_logs(paths, config.input, config.timezone)
+    logs = read_logs(paths, config.input, config.timezone, label=label)
     # A monitor reads recorded messages exactly as a replay will, duplicates and all. Its forecasts carry the readings.
     settings = MonitorSettings(model="ses(alpha=1)", judge="none", max_sensors=config.max_sensors)
     monitor = Monitor(settings, PayloadDecoder(config.payloads, config.timezone))

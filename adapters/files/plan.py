@@ -31,6 +31,8 @@ class Choices:
     settings: InputSettings
     zone: tzinfo | None
     selection: Selection
+    label: str = ""
+    """A column of labels, which is read whatever it looks like, empty cells included."""
 
 
 class Survey:
@@ -83,15 +85,18 @@ class Plan:
         rest = [each for each in survey.profiles if each.column not in self.timing.columns]
         self.topic, self.payload, self.retained = _message_columns(rest)
         self.chosen = choices.selection.columns(survey.profiles)
+        labels = {each.column for each in rest if each.label.casefold() == choices.label.strip().casefold()}
         if self.topic and self.payload:
             self.keys, rest = [self.topic], []
         elif settings.keys:
             self.keys = [] if settings.keys == ("none",) else find_columns(survey.profiles, settings.keys, "--keys")
         else:
-            unchosen = [each for each in rest if each.column not in self.chosen or not each.is_whole]
+            unchosen = [each for each in rest if each.column not in self.chosen | labels or not each.is_whole]
             self.keys = keys.find_keys(unchosen, None if self.counts_rows else times)
         rest = [each for each in rest if each not in self.keys]
-        self.sensors = Sensors(rest, survey.preamble, self.chosen, keyed=bool(self.keys), timed=self.clock.dated)
+        self.sensors = Sensors(
+            rest, survey.preamble, self.chosen, labels, keyed=bool(self.keys), timed=self.clock.dated
+        )
         steps = keys.steps_within(times, keys.group(sample, [each.column for each in self.keys])[1])
         self._repeats = len(steps) / max(int(np.count_nonzero(steps)), 1)
         steps = steps[steps != 0]

@@ -49,11 +49,13 @@ class Piece:
 
 
 class Logs:
-    def __init__(self, paths: Sequence[str], settings: InputSettings, timezone: str | None, *, follow: bool) -> None:
+    def __init__(
+        self, paths: Sequence[str], settings: InputSettings, timezone: str | None, *, follow: bool, label: str
+    ) -> None:
         if settings.time and settings.rate:
             raise ForebandError("give --time or --rate, not both")
         self._paths, self._follow = paths, follow
-        self._choices = Choices(settings, find_zone(timezone) if timezone else None, Selection(settings.columns))
+        self._choices = Choices(settings, find_zone(timezone) if timezone else None, Selection(settings.columns), label)
         self._sizes = [_size(path, may_come=follow and place == len(paths) - 1) for place, path in enumerate(paths)]
         self._bookmark, self._resumes = Bookmark(), False
         self._remarks: list[str] = []
@@ -209,7 +211,7 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def read_logs(
-    paths: Sequence[str], settings: InputSettings, timezone: str | None = None, *, follow: bool = False
+    paths: Sequence[str], settings: InputSettings, timezone: str | None = None, *, follow: bool = False, label: str = ""
 ) -> Logs:
     """Iterating gives `Readings` for tables, and messages and ticks for logs of MQTT. `follow` tails the last file."""
-    return Logs(paths, settings, timezone, follow=follow)
+    return Logs(paths, settings, timezone, follow=follow, label=label)

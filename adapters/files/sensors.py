@@ -35,13 +35,21 @@ class Channel:
 
 class Sensors:
     def __init__(
-        self, profiles: Sequence[Profile], preamble: Preamble, forced: Collection[int], *, keyed: bool, timed: bool
+        self,
+        profiles: Sequence[Profile],
+        preamble: Preamble,
+        forced: Collection[int],
+        labels: Collection[int],
+        *,
+        keyed: bool,
+        timed: bool,
     ) -> None:
         """Of the columns that tell neither the time nor a key. The user has asked for the `forced` ones."""
         self.channels: list[Channel] = []
         self.others: dict[int, str] = {}
         """For each column that is no sensor, what it is."""
-        self._preamble, self._forced, self._keyed, self._timed = preamble, forced, keyed, timed
+        self._preamble, self._forced, self._keyed, self._timed = preamble, {*forced, *labels}, keyed, timed
+        self._labels = labels
         self._has_value = keyed and any(each.name and names.is_value(each.name) for each in profiles)
         self._is_alone = sum(each.kind is Kind.NUMBER for each in profiles) == 1
         self._names: set[str] = set()
@@ -66,7 +74,7 @@ class Sensors:
             self.others[profile.column] = what
             return
         self.others.pop(profile.column, None)
-        empty = profile.block.columns[profile.column].null_count
+        empty = 0 if profile.column in self._labels else profile.block.columns[profile.column].null_count
         unit = None if self._keyed else numbers.common_unit(profile.cells)
         switches = profile.column in self._forced
         self.channels.append(

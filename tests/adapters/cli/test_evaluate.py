@@ -74,6 +74,14 @@ def test_alarms_are_held_against_the_labels(evaluate):
     assert lines[-1] == "Missed at every sensitivity: at 800.0."
 
 
+@pytest.mark.parametrize(("normal", "fault"), [("", "1"), ("false", "true"), ("0", "107")])
+def test_labels_are_read_as_people_write_them(evaluate, normal, fault):
+    log = Path(write_log(high=[(203, 210), (400, 405)], faults=[(200, 220), (600, 610)]))
+    log.write_text(log.read_text().replace(",0\n", f",{normal}\n").replace(",1\n", f",{fault}\n"))
+    scores = evaluate(log, *QUICK, "--config", "limit.toml", "--label", "Fault", "--json")["sensitivities"][0]
+    assert (len(scores["faults"]), scores["caught"], scores["false_alarms"]) == (2, 1, 1)
+
+
 def test_each_sensitivity_gives_the_alarms_of_a_replay(evaluate):
     log, flags = EXAMPLES / "well-labelled.csv.gz", ["--preset", "well", "--model", "ses"]
     result = evaluate(log, *flags, "--compare", "ses", "--label", "fault", "--sensitivities", "0.1,10", "--json")
@@ -117,7 +125,7 @@ def test_a_recording_of_messages_is_evaluated(evaluate):
 @pytest.mark.parametrize(
     ("flags", "says"),
     [
-        (["--label", "faults"], "no column of numbers named 'faults'; did you mean fault?"),
+        (["--label", "faults"], "no column named 'faults'; did you mean fault?"),
         (["--compare", "hlot"], "did you mean holt?"),
         (["--skip", "5000"], "lower --skip"),
         (["--grace", "1m"], "name their column with --label"),
