@@ -11,10 +11,10 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, S
 from pathlib import Path
 from typing import Any
 
-from adapters.cli.summary import format_summary
 from adapters.config.schema import Config
 from adapters.outputs.alarm_lines import AlarmNotices
 from adapters.outputs.choose import check_outputs, open_outputs
+from adapters.outputs.summary import format_summary
 from adapters.store.courier import Courier, Send
 from adapters.store.database import files_of
 from adapters.store.recovery import recover

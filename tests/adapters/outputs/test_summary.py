@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.cli.summary import format_summary
+from adapters.outputs.summary import format_summary
 from stream.engine import Engine
 from stream.events import Readings
 from stream.settings import Settings
