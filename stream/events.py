@@ -1,5 +1,6 @@
 """What flows into the engine and out of it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -124,11 +125,16 @@ class AlarmEvent:
             "sensor": self.sensor,
             "kind": self.kind,
             "severity": self.severity,
-            "value": self.value,
-            "lower": self.lower,
-            "upper": self.upper,
+            "value": _finite(self.value),
+            "lower": _finite(self.lower),
+            "upper": _finite(self.upper),
             "message": self.message,
         }
+
+
+def _finite(number: float | None) -> float | None:
+    """JSON has no infinity."""
+    return number if number is not None and math.isfinite(number) else None
 
 
 @dataclass(frozen=True, slots=True)

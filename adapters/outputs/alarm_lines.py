@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 
 from adapters.outputs.line_file import LineFile
 from adapters.terminal import printable
@@ -14,9 +13,7 @@ _NOTICES_A_FLUSH = 10
 
 
 def alarm_json(event: AlarmEvent) -> str:
-    # JSON has no infinity, which an impossible value may be.
-    fields = event.to_dict().items()
-    return json.dumps({key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in fields})
+    return json.dumps(event.to_dict())
 
 
 class AlarmLines(LineFile):

@@ -5,7 +5,6 @@ when they end can be raised then. An alarm that was announced always has its cle
 """
 
 import hashlib
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
@@ -273,6 +272,4 @@ def _about(subject: AlarmEvent, name: EventName, now: float, said: str, details:
 def _listed(alarm: _Alarm, state: str) -> dict[str, object]:
     listed = alarm.raised.to_dict()
     del listed["event"]
-    # JSON has no infinity, which an impossible value may be.
-    listed |= {key: None for key, value in listed.items() if isinstance(value, float) and not math.isfinite(value)}
     return {**listed, "state": state, "acknowledged_by": alarm.acknowledged_by, "flood": alarm.flood}

@@ -58,6 +58,12 @@ def test_an_alarm_that_cleared_unseen_is_listed_until_acknowledged(life):
     assert (told(obey(life, "ack", "*")), states(life)) == (["acknowledged"], [])
 
 
+def test_no_event_holds_a_number_that_json_lacks(life):
+    (told_of,) = life.handle([event("raised", value=float("inf"), lower=float("-inf"))])
+    for published in (told_of.to_dict(), life.board()["alarms"][0]):
+        assert (published["value"], published["lower"], published["upper"]) == (None, None, 5.0)
+
+
 def test_an_escalation_asks_for_a_new_acknowledgement(life):
     life.handle([event("raised")])
     obey(life, "ack", "*")
