@@ -38,4 +38,4 @@ def are_common(state: State) -> bool:
 def tame(state: State, y: float, last: float) -> float:
     """A reading that was held back, cut down to the largest move that would have been believed."""
     reach = _GROSS * state.peak
-    return clip(y, last - reach, last + reach) if reach > 0.0 else y
+    return clip(y, last - reach, last + reach)

@@ -51,6 +51,7 @@ _GAMMA = 0.35
 _SLOWEST_GAIN = 0.12
 _FAR = 3.0  # in spreads
 _STRIKES = 3
+_PASSES_TO_KNOW = 6
 _SHORTEST_MEMORY = 48  # slots, for the level and the spread
 _RISE_GAIN = 0.15
 _PERIOD_GAIN = 0.35
@@ -65,12 +66,14 @@ def _normal_of(cycle: State, slots: Records, slot: int) -> float:
 def _learn_slot(cycle: State, slots: Records) -> None:
     index, departure = cycle.open_slot, cycle.open_total / cycle.open_count
     slot, size, far = slots[index], abs(departure), _FAR * cycle.spread
-    if not cycle.by_clock:
+    side = 0 if size <= far else 1 if departure > 0.0 else -1
+    # Far off for once, as when a peak fails to come, is a fault: it moves neither the phase nor the profile.
+    lone = side != 0 and side * slot.strikes <= 0 and slot.passes >= _PASSES_TO_KNOW
+    if not (cycle.by_clock or lone):
         slip.learn(cycle.slip, slots, cycle.slots, index, departure)
     cycle.left_slot, slot.earlier = index, slot.normal
     cycle.open_total, cycle.open_count = 0.0, 0
 
-    side = 0 if size <= far else 1 if departure > 0.0 else -1
     foreseen = side != 0 and slot.passes == 0 and size <= slot.leeway
     if side * slot.strikes > 0:
         slot.strikes, slot.leeway = slot.strikes + side, min(size, slot.leeway)
@@ -79,7 +82,7 @@ def _learn_slot(cycle: State, slots: Records) -> None:
     if foreseen or abs(slot.strikes) >= _STRIKES:
         slot.normal += side * slot.leeway
         slot.strikes = 0
-    else:
+    elif not lone:
         slot.normal += max(1.0 / (slot.passes + 3.0), _SLOWEST_GAIN) * clip(departure, -far, far)
     slot.passes = min(slot.passes + 1, 100)
 

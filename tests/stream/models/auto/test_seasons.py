@@ -4,6 +4,7 @@ import pytest
 from stream import Engine, Readings, Settings, forecasting
 from stream.forecasters import Forecasters
 from stream.predictor import Predictor
+from tests.watching import raise_times, watch
 
 MONDAY = 1_700_438_400.0
 DAY = 288  # readings, five minutes apart
@@ -243,3 +244,19 @@ def test_sensors_in_one_engine_keep_their_own_seasons_through_a_restart():
         alone = Predictor().learn(values[:, column], times).mean
         np.testing.assert_array_equal(np.concatenate(forecasts)[:, column], alone)
         assert engine.summary(names[column]).model.endswith(f"a period of {period} readings")
+
+
+@pytest.mark.parametrize(("period", "cycles"), [(48, 20), (100, 20)])
+def test_the_peaks_after_a_missing_one_are_still_normal(period, cycles):
+    index = np.arange(period * (cycles + 4))
+    peaks = 20 * np.exp(-(((index % period - period / 2) / (period / 10)) ** 2)) * (index // period != cycles)
+    for seed in range(3):
+        events = watch(50 + peaks + 0.5 * noise(len(index), seed))
+        assert [time // period for time in raise_times(events)] == [cycles]
+
+
+def test_a_gross_outlier_on_a_constant_is_not_expected_again_the_next_day():
+    values = np.full(1000, 6.0)
+    values[500] = 43521
+    forecasts = Engine().process(Readings.of("s", MONDAY + 3600.0 * np.arange(1000), values)).forecasts
+    assert forecasts.forecast[501:] == pytest.approx(6.0)
