@@ -6,7 +6,7 @@ kept as a distance outwards: the low side holds negated values, and the two side
 
 import math
 
-from stream.jit import State, inlined, record, step
+from stream.jit import State, clip, inlined, record, step
 
 _SIDE = record(
     limit="f4",  # beyond this is a fault
@@ -32,23 +32,23 @@ LAYOUT = record(
 
 # In blocks.
 _BLOCKS_TO_JUDGE = 3
-_YOUTH = 30.0  # after so many, the margin is still twice what it will be
-_TYPICAL_MEMORY = 56.0
+_YOUTH = 38.0  # after so many, the margin is still twice what it will be
+_TYPICAL_MEMORY = 54.0
 _EPOCH = 60
 _MOST_BLOCKS = 16384
 
 # The parts of the margin.
-_PER_WIDTH = 0.33
-_PER_STEP = 0.73
-_PER_TAIL = 0.025
-_PER_BOTH_TAILS = 0.1
-_PER_WILDNESS = 0.2
+_PER_WIDTH = 0.39
+_PER_STEP = 0.64
+_PER_TAIL = 0.021
+_PER_BOTH_TAILS = 0.063
+_PER_WILDNESS = 0.19
 
-_AGE = 0.28  # wildness grows by this power of the history, as the extremes of heavy tails do
-_CHANCE = 2.1  # in wildnesses: an extreme that goes no further is learned, though it alarmed
-_LONGEST_STEP = 2.6  # in usual steps
+_AGE = 0.35  # wildness grows by this power of the history, as the extremes of heavy tails do
+_CHANCE = 2.4  # in wildnesses: an extreme of a heavy tail that goes no further is learned, though it alarmed
+_LONGEST_STEP = 2.0  # in usual steps
 _NARROWED = 0.4
-_STALE = 0.3
+_STALE = 0.24
 
 
 @step
@@ -85,6 +85,12 @@ def has_strayed(state: State) -> bool:
 
 
 @inlined
+def is_one_sided(state: State) -> bool:
+    """Whether the view keeps to one side of zero."""
+    return bool(state.blocks > 0 and min(state.low.typical, state.high.typical) < 0.0)
+
+
+@inlined
 def width(state: State) -> float:
     return float(state.low.typical + state.high.typical)
 
@@ -95,12 +101,17 @@ def middle(state: State) -> float:
 
 
 @step
+def _heaviness(state: State) -> float:
+    """The shorter tail, in half-widths: under 2 for normal noise."""
+    tail = min(state.low.extreme - state.low.typical, state.high.extreme - state.high.typical)
+    return float(2.0 * tail / width(state)) if tail > 0.0 and width(state) > 0.0 else 0.0
+
+
+@step
 def _wildness(state: State) -> float:
     """How much further chance may take heavy tails. Outliers on both sides are noise, whereas a fault takes a side."""
-    tail = min(state.low.extreme - state.low.typical, state.high.extreme - state.high.typical)
-    if not (tail > 0.0 and width(state) > 0.0):
-        return 0.0
-    return float(tail * min(2.0 * tail / width(state), 3.0) * (state.blocks / 200.0) ** _AGE)
+    heaviness = _heaviness(state)
+    return float(0.5 * width(state) * heaviness * min(heaviness, 3.0) * (state.blocks / 200.0) ** _AGE)
 
 
 @inlined
@@ -111,10 +122,10 @@ def _stretch(side: State, extreme: float) -> None:
 @step
 def drop_blocks(state: State, believe: bool) -> None:
     """Throw away the blocks that hold a fault, but for extremes that chance explains or that are to be believed."""
-    wildness = _wildness(state)
+    chance = _CHANCE * _wildness(state) * clip(_heaviness(state) - 1.0, 0.0, 1.0)
     for side in (state.low, state.high):
         peak = max(side.block, side.waiting)
-        if believe or peak <= side.extreme + _CHANCE * wildness:
+        if believe or peak <= side.extreme + chance:
             _stretch(side, peak)
         side.block = side.waiting = -math.inf
     state.filled = 0

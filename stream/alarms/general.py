@@ -35,18 +35,21 @@ _LAYOUT = record(
     strikes="f4",  # recent faults, fading
     period="f4",
     ready=bool,
+    has_accepted=bool,
 )
 
 # In readings.
 _SHORTEST_BLOCK = 10.0
 _CALM = 20.0
-_INNOCENCE = 200.0
+_INNOCENCE = 140.0
 _ACCEPT_AFTER = 400.0
 _STRIKE_MEMORY = 10000.0
 
 _BLOCK_SPANS = 2.0
 _STRIKES_OF_A_HABIT = 2.5
 _SEASONS_TO_JUDGE = 1.5
+_SEASONS_TO_RELEARN = 4.0  # the model takes three to follow a lasting change
+_CYCLES_TO_JUDGE = 4.0
 _LEAST_PACE_CHANGE = 0.3
 _LEAST_RHYTHM_CHANGE = 0.15
 _INTERPOLATED_SHARE = 0.005
@@ -72,12 +75,15 @@ def _set_limits(state: State, options: State, view: int, resolution: float) -> N
     middle = envelope.middle(usual)
     if family == RHYTHM:
         least_margin, least_band = max(_LEAST_RHYTHM_CHANGE * middle, 1.5), 0.0
-        if envelope.width(usual) > 0.5 * middle:  # it has no rhythm to change
+        irregular = envelope.width(usual) > 0.5 * middle or usual.high.extreme > -3.0 * usual.low.extreme
+        if irregular or usual.blocks * _block(SCALE[view]) < _CYCLES_TO_JUDGE * usual.high.extreme:
             widen = math.inf
     elif family == CHANGE:
         least_margin = max(least_margin, _LEAST_PACE_CHANGE * abs(middle))
-    elif family == SEASON and usual.blocks * _block(SCALE[view]) < _SEASONS_TO_JUDGE * state.period:
-        widen = math.inf
+    elif family == SEASON:
+        seasons = _SEASONS_TO_RELEARN if state.has_accepted else _SEASONS_TO_JUDGE
+        if usual.blocks * _block(SCALE[view]) < seasons * state.period:
+            widen = math.inf
     envelope.set_limits(usual, widen, least_margin, least_band, family >= NOISE)
 
 
@@ -136,6 +142,7 @@ def _end_fault(state: State, options: State, resolution: float, accepted: bool) 
     believe, lingers = habit or fault.innocent, accepted
     # After a move the old level is forgotten, so that the new one is watched as closely. A habit keeps both.
     moved = fault.returning or envelope.is_unsettled(state.envelopes[2], seen.level[2] - seen.zero)
+    state.has_accepted |= accepted
     start_over = accepted and moved and not believe
     for view in range(views.COUNT):
         usual = state.envelopes[view]
@@ -184,7 +191,11 @@ def _judge_reading(state: State, options: State, time: float, y: float, row: Sta
         for view in range(views.COUNT):
             if new or FAMILY[view] == SEASON:
                 envelope.start(state.envelopes[view])
-    views.follow(state.views, y, row, max(_least_band(state, options), row.resolution))
+    views.follow(state.views, time, y, row, max(_least_band(state, options), row.resolution))
+    if state.views.spacings > views.GAP and envelope.is_one_sided(state.envelopes[views.PACE]):
+        for view in range(views.COUNT):  # a ramp has gone on unseen
+            if FAMILY[view] == LEVEL:
+                envelope.start(state.envelopes[view])
     state.strikes = state.strikes * (1.0 - 1.0 / _STRIKE_MEMORY) if state.strikes > 1e-3 else 0.0
     state.return_within = max(state.return_within - 1.0, 0.0)
     outside = _look(state, options, row, verdict)

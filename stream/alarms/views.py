@@ -22,20 +22,23 @@ FAMILY, SCALE = zip(
     strict=True,
 )
 COUNT = len(FAMILY)
+PACE = FAMILY.index(CHANGE)
 
 LAYOUT = record(
     readings=int,
     averaged=int,  # readings since the averages began
     seasonal=int,  # and since there has been a season
+    time=float,
     zero=float,  # levels are seen from here, since envelopes keep only seven digits
     level=(float, _SCALES),
-    residual=(float, 3),  # what the season leaves unexplained
-    noise=(float, 4),  # the mean move from one reading to the next
+    residual=("f4", 3),  # what the season leaves unexplained
+    noise=("f4", 4),  # the mean move from one reading to the next
     tame=float,  # the last reading, with any wild jump cut short
     jitter=float,  # the mean size of a jump
     move="f4",  # from the reading before
     repeats="f4",  # the share of moves that are zero
     straight="f4",  # the share of the others that are much like the one before
+    spacings="f4",  # since the reading before, in usual ones
     swing="f4",  # the mean distance of a fast average from a slow one
     since_rise=float,  # in readings, as is the next
     cycle=float,
@@ -43,9 +46,11 @@ LAYOUT = record(
     frozen=bool,
 )
 
-_WILD = 3.3  # in mean jumps
+_WILD = 2.9  # in mean jumps
 _SETTLE = 1.6  # spans after which an average is looked at
 _START_UP = 4  # readings that are not looked at, since a logger's first are often rubbish
+GAP = 3.5  # in usual spacings, as is the next
+_LONG_GAP = 16.0
 _FEW_REPEATS = 0.25
 _STRAIGHT = 0.5
 
@@ -64,7 +69,7 @@ def restart(state: State) -> None:
 
 @inlined
 def _note_texture(state: State, move: float) -> None:
-    state.repeats += ((move == 0.0) - state.repeats) / span(4)
+    state.repeats += ((move == 0.0) - state.repeats) / min(state.readings - _START_UP, span(4))
     state.frozen = move == 0.0 and (state.frozen or state.repeats < _FEW_REPEATS)  # for sensor health to report
     if move != 0.0:
         state.straight += ((abs(move - state.move) < 0.25 * abs(move)) - state.straight) / min(state.readings, span(4))
@@ -100,8 +105,13 @@ def _time_cycle(state: State, least: float) -> None:
 
 
 @inlined
-def follow(state: State, y: float, row: State, least_swing: float) -> None:
+def follow(state: State, time: float, y: float, row: State, least_swing: float) -> None:
     state.readings += 1
+    state.spacings, state.time = abs(time - state.time) / row.cadence if row.cadence > 0.0 else 1.0, time
+    if state.spacings > _LONG_GAP:
+        restart(state)
+    if state.spacings > GAP:  # what happened unseen is neither a jump nor part of a cycle
+        state.tame, state.cycle, state.since_rise = y, 0.0, -math.inf
     state.averaged += 1
     if state.readings <= _START_UP:
         state.zero = state.level[0] = state.tame = y
@@ -130,7 +140,7 @@ def read(state: State, family: int, scale: int, row: State) -> float:
     if family == LEVEL:
         return float(state.level[scale] - state.zero)
     if family == ERROR:
-        return float(state.level[0] - row.forecast)
+        return math.nan if state.spacings > _LONG_GAP else float(state.level[0] - row.forecast)
     if family == SEASON:
         return float(state.residual[scale])
     if family == CHANGE:

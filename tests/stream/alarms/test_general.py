@@ -9,6 +9,10 @@ def level(count=8000, seed=0):
     return 50 + noise(count, seed)
 
 
+def cycle(count, period):
+    return 50 + 10 * np.sin(2 * np.pi * np.arange(count) / period) + 0.5 * noise(count)
+
+
 def test_a_spike_raises_one_alarm_that_quotes_the_reading_and_its_band():
     values = level()
     values[3000] = 62.0
@@ -23,6 +27,14 @@ def test_a_gross_outlier_leaves_the_bands_unharmed():
     values = 6 + 0.1 * noise(4000)
     values[2000], values[2300] = 43521, 7.0
     assert raise_times(watch(values)) == [2000, 2300]
+
+
+def test_a_sensor_that_never_moved_alarms_when_it_leaps():
+    assert raise_times(watch(np.r_[np.full(500, 6.0), 43521, np.full(499, 6.0)])) == [500]
+
+
+def test_a_step_on_a_cycle_is_one_alarm():
+    assert raise_times(watch(cycle(3000, 100) + 8 * (np.arange(3000) >= 1450))) == [1450]
 
 
 @pytest.mark.parametrize("size", [2, -4, 10, 1000])
@@ -50,7 +62,7 @@ def test_accept_after_says_how_long_a_fault_stands(accept_after, cleared):
     assert [event.time for event in events if event.event == "cleared"] == cleared
 
 
-@pytest.mark.parametrize(("size", "length"), [(9, 1), (8, 30), (3, 100), (10, 300), (10, 1000)])
+@pytest.mark.parametrize(("size", "length"), [(8, 1), (8, 30), (3, 100), (10, 300), (10, 1000)])
 def test_the_same_fault_alarms_each_of_three_times(size, length):
     values = level(9000)
     for start in (2000, 4000, 6000):
@@ -138,6 +150,8 @@ def test_quiet_nights_do_not_make_each_morning_an_alarm():
         pytest.param(np.round(20 + 0.03 * noise(20_000), 1), id="flickering last digit"),
         pytest.param(10 * np.sin(np.arange(20_000) / 16) + 0.5 * noise(20_000), id="oscillation"),
         pytest.param(np.zeros(5000), id="dead channel"),
+        pytest.param(np.r_[0:1000, np.full(4000, np.nan), 5000:6000], id="counter with a gap"),
+        pytest.param(np.where(np.arange(3000) // 13 == 77, np.nan, 1) * cycle(3000, 24), id="cycle with a gap"),
     ],
 )
 def test_normal_behaviour_raises_nothing(values):
