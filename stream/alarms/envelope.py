@@ -27,6 +27,7 @@ LAYOUT = record(
     epoch="i2",
     epoch_left="i2",
     first_epoch="i2",
+    strikes="i1",  # recent faults in which it strayed
     has_forgotten=bool,
 )
 

@@ -32,7 +32,6 @@ _LAYOUT = record(
     former_level=float,  # before the last fault
     former_width="f4",
     return_within="f4",  # readings in which going back there is no new fault
-    strikes="f4",  # recent faults, fading
     period="f4",
     ready=bool,
     has_accepted=bool,
@@ -43,10 +42,10 @@ _SHORTEST_BLOCK = 10.0
 _CALM = 20.0
 _INNOCENCE = 140.0
 _ACCEPT_AFTER = 400.0
-_STRIKE_MEMORY = 10000.0
+_STRIKE_MEMORY = 10_000
 
 _BLOCK_SPANS = 2.0
-_STRIKES_OF_A_HABIT = 2.5
+_STRIKES_OF_A_HABIT = 3
 _SEASONS_TO_JUDGE = 1.5
 _SEASONS_TO_RELEARN = 4.0  # the model takes three to follow a lasting change
 _CYCLES_TO_JUDGE = 4.0
@@ -135,20 +134,26 @@ def _begin_fault(state: State, options: State, time: float, y: float) -> None:
     state.former_level, state.former_width, state.return_within = level, envelope.width(state.envelopes[0]), 0.0
 
 
+@inlined
+def _has_moved(state: State, scale: int) -> bool:
+    return envelope.is_unsettled(state.envelopes[scale], state.views.level[scale] - state.views.zero)
+
+
 @step
 def _end_fault(state: State, options: State, resolution: float, accepted: bool) -> None:
     fault, seen = state.fault, state.views
-    habit = state.strikes > _STRIKES_OF_A_HABIT
-    believe, lingers = habit or fault.innocent, accepted
+    lingers, counts = accepted, not (fault.returning or fault.innocent)
     # After a move the old level is forgotten, so that the new one is watched as closely. A habit keeps both.
-    moved = fault.returning or envelope.is_unsettled(state.envelopes[2], seen.level[2] - seen.zero)
+    moved = fault.returning or _has_moved(state, 2)
     state.has_accepted |= accepted
-    start_over = accepted and moved and not believe
+    start_over = accepted and moved and not fault.innocent and state.envelopes[0].strikes < _STRIKES_OF_A_HABIT
     for view in range(views.COUNT):
         usual = state.envelopes[view]
         if envelope.has_strayed(usual):
             lingers |= SCALE[view] >= 2
-            envelope.drop_blocks(usual, believe)
+            habit = usual.strikes >= _STRIKES_OF_A_HABIT
+            usual.strikes = min(usual.strikes + counts, 2 * _STRIKES_OF_A_HABIT)
+            envelope.drop_blocks(usual, habit or fault.innocent)
             if habit or accepted:
                 envelope.regret_forgetting(usual)
         if start_over and FAMILY[view] == LEVEL:
@@ -160,9 +165,8 @@ def _end_fault(state: State, options: State, resolution: float, accepted: bool) 
         seen.zero = seen.level[1]
     if lingers:
         views.restart(seen)
-    if not (fault.returning or fault.innocent):
-        state.strikes += 1.0
-        state.return_within = 5.0 * fault.lasted if accepted else 0.0
+    if counts and accepted:
+        state.return_within = 5.0 * fault.lasted
     fault.kind, fault.calm = 0, 0.0
 
 
@@ -178,6 +182,8 @@ def _follow_fault(state: State, options: State, time: float, resolution: float, 
         overdue = fault.lasted >= _ACCEPT_AFTER
     else:
         overdue = announced_for >= options.accept_after
+    if fault.calm <= 0.0 and FAMILY[fault.kind - 1] == SEASON and _has_moved(state, 3):
+        overdue = True  # it is the season that has come round to the readings
     if overdue or fault.calm <= 0.0:
         verdict.accepted, verdict.telling, verdict.span = overdue, False, abs(time - fault.since)
         _end_fault(state, options, resolution, overdue)
@@ -196,7 +202,9 @@ def _judge_reading(state: State, options: State, time: float, y: float, row: Sta
         for view in range(views.COUNT):  # a ramp has gone on unseen
             if FAMILY[view] == LEVEL:
                 envelope.start(state.envelopes[view])
-    state.strikes = state.strikes * (1.0 - 1.0 / _STRIKE_MEMORY) if state.strikes > 1e-3 else 0.0
+    if state.views.readings % _STRIKE_MEMORY == 0:
+        for view in range(views.COUNT):
+            state.envelopes[view].strikes -= state.envelopes[view].strikes > 0
     state.return_within = max(state.return_within - 1.0, 0.0)
     outside = _look(state, options, row, verdict)
     if outside >= 0:

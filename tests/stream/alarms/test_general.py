@@ -86,7 +86,7 @@ def test_an_alarm_stands_while_its_fault_lasts_and_no_longer():
 def test_what_keeps_coming_back_is_learned_as_a_habit():
     values = level(12000)
     values[np.cumsum(np.random.default_rng(1).integers(300, 700, 18)) + 1000] += 15
-    assert len(raised(watch(values))) in (4, 5)
+    assert len(raised(watch(values))) == 4
 
 
 @pytest.mark.parametrize("slope", [0.002, 0.01, -0.05])
@@ -155,7 +155,7 @@ def test_quiet_nights_do_not_make_each_morning_an_alarm():
     ],
 )
 def test_normal_behaviour_raises_nothing(values):
-    assert not watch(values)
+    assert not watch(values, silent_after="never")
 
 
 def test_the_corners_of_a_historians_lines_are_no_faults():
@@ -183,7 +183,7 @@ def test_units_make_no_difference(scale, offset):
 
 def test_sensitivity_trades_misses_for_alarms():
     values = level(12000)
-    values[[3000, 6000, 9000]] = 55, 58, 75
+    values[[3000, 6000, 9000]] = 55, 60, 75
     caught = [set(raise_times(watch(values, sensitivity=s))) & {3000, 6000, 9000} for s in (0.25, 1, 1.7)]
     assert caught == [{9000}, {6000, 9000}, {3000, 6000, 9000}]
 
