@@ -1,9 +1,24 @@
 """Many sensors' records in one array, so that a kernel can visit them without returning to Python."""
 
+import contextlib
+import mmap
+
 import numpy as np
 
-from stream.jit import Records
+from stream.jit import Layout, Records
 from stream.state import copy_fields, duplicate
+
+_LARGE = 1 << 18  # bytes
+
+
+def _zeros(count: int, layout: Layout) -> Records:
+    """A large array gets pages of its own, since the allocator would hold on to each one that a pool outgrows."""
+    if count * layout.itemsize < _LARGE:
+        return np.zeros(count, layout)
+    pages = mmap.mmap(-1, count * layout.itemsize, access=mmap.ACCESS_COPY)
+    with contextlib.suppress(AttributeError, OSError):  # only Linux has it
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, layout)
 
 
 class Pool:
@@ -15,7 +30,7 @@ class Pool:
     def start(self, slot: int) -> None:
         """Make room for a slot, and put a new sensor in it."""
         if slot >= len(self.records):
-            grown = np.zeros(slot + slot // 2 + 1, self.records.dtype)
+            grown = _zeros(slot + slot // 2 + 1, self.records.dtype)
             grown.view(np.uint8)[: self.records.nbytes] = self.records.view(np.uint8)
             self.records = grown
         self.at(slot).view(np.uint8)[:] = self._blank

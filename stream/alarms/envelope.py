@@ -33,7 +33,6 @@ LAYOUT = record(
 
 # In blocks.
 _BLOCKS_TO_JUDGE = 3
-_YOUTH = 38.0  # after so many, the margin is still twice what it will be
 _TYPICAL_MEMORY = 54.0
 _EPOCH = 60
 _MOST_BLOCKS = 16384
@@ -189,7 +188,6 @@ def set_limits(state: State, widen: float, least_margin: float, least_band: floa
         return
     low_tail, high_tail = max(low.extreme - low.typical, 0.0), max(high.extreme - high.typical, 0.0)
     shared = _PER_WIDTH * width(state) + _PER_BOTH_TAILS * min(low_tail, high_tail) + _PER_WILDNESS * _wildness(state)
-    widen *= 1.0 + _YOUTH / state.blocks
     # The steps let the limits run ahead of a steady ramp.
     low_margin = widen * (shared + _PER_TAIL * low_tail + _PER_STEP * state.low_step)
     high_margin = widen * (shared + _PER_TAIL * high_tail + _PER_STEP * state.high_step)

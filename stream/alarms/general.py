@@ -21,7 +21,7 @@ _FAULT = record(
     lasted="i4",  # readings
     kind="i1",  # one more than the view that was last outside, or 0
     scale="i1",  # of the view that found it
-    innocent=bool,  # it began before the sensor could have shown what is normal
+    innocent=bool,  # it began during the warm-up
     returning=bool,  # it is only the end of an accepted fault
 )
 _LAYOUT = record(
@@ -40,10 +40,12 @@ _LAYOUT = record(
 # In readings.
 _SHORTEST_BLOCK = 10.0
 _CALM = 20.0
-_INNOCENCE = 140.0
 _ACCEPT_AFTER = 400.0
 _STRIKE_MEMORY = 10_000
 
+_YOUTH = 38.0  # blocks after which a margin is still twice what it will be
+_PLAIN = 0.2  # an average of 16 keeps about this share of the width of plain noise
+_PLAIN_CAUTION = 3.0
 _BLOCK_SPANS = 2.0
 _STRIKES_OF_A_HABIT = 3
 _SEASONS_TO_JUDGE = 1.5
@@ -67,9 +69,20 @@ def _block(scale: int) -> float:
     return max(_SHORTEST_BLOCK, _BLOCK_SPANS * views.span(scale))
 
 
+@inlined
+def _caution(state: State, view: int) -> float:
+    """A short history widens a margin, but less so for plain noise, which shows early all that it can do."""
+    caution = 1.0 + _YOUTH / max(state.envelopes[view].blocks, 1)
+    single, averaged = state.envelopes[0], state.envelopes[2]
+    if averaged.blocks == 0 or not envelope.width(single) > 0.0:
+        return float(caution)
+    persistence = envelope.width(averaged) / envelope.width(single) / _PLAIN
+    return float(min(caution, _PLAIN_CAUTION * max(persistence, 1.0)))
+
+
 @step
 def _set_limits(state: State, options: State, view: int, resolution: float) -> None:
-    usual, family, widen = state.envelopes[view], FAMILY[view], options.widen
+    usual, family, widen = state.envelopes[view], FAMILY[view], options.widen * _caution(state, view)
     least_margin, least_band = max(1.5 * resolution, 1e-12 * abs(state.views.level[0])), _least_band(state, options)
     middle = envelope.middle(usual)
     if family == RHYTHM:
@@ -116,7 +129,7 @@ def _look(state: State, options: State, row: State, verdict: State) -> int:
                 continue
             fault.scale = scale
         # Longer averages would hold the alarm long after the fault has gone.
-        if (scale <= fault.scale + 1 or family == NOISE) and envelope.is_unsettled(usual, value):
+        if (scale <= fault.scale + 1 or family in (NOISE, SEASON)) and envelope.is_unsettled(usual, value):
             fault.calm = max(fault.calm, _CALM + 0.5 * views.span(scale))
             if first < 0 and envelope.is_outside(usual, value):
                 first = view
@@ -128,7 +141,7 @@ def _look(state: State, options: State, row: State, verdict: State) -> int:
 def _begin_fault(state: State, options: State, time: float, y: float) -> None:
     fault, level = state.fault, state.views.level[3]
     fault.since, fault.lasted = time, 0
-    fault.innocent = state.views.readings < _INNOCENCE or abs(time - state.first_time) < options.warm_up
+    fault.innocent = abs(time - state.first_time) < options.warm_up
     back = abs(y - state.former_level) < min(state.former_width, 0.5 * abs(y - level))
     fault.returning = back and state.return_within > 0.0
     state.former_level, state.former_width, state.return_within = level, envelope.width(state.envelopes[0]), 0.0

@@ -97,6 +97,17 @@ def test_slow_drift_is_one_alarm_before_it_reaches_three_times_the_noise(slope):
     assert 0 < abs(slope) * (time - 4000) < 3
 
 
+@pytest.mark.parametrize(("start", "slope"), [(400, 0.01), (1000, 0.002)])
+def test_drift_is_seen_after_a_short_history_too(start, slope):
+    assert len(raised(watch(level(3000) + slope * np.maximum(np.arange(3000) - start, 0)))) == 1
+
+
+def test_a_fault_early_in_a_sensors_life_alarms_again():
+    values = level(1000)
+    values[np.r_[120:130, 400:410, 650:660]] += 20
+    assert raise_times(watch(values)) == [120, 400, 650]
+
+
 @pytest.mark.parametrize("factor", [0.2, 2.5, 10])
 def test_a_change_in_noise_is_one_alarm(factor):
     values = noise(8000)
