@@ -1,6 +1,7 @@
 """The compiled path from a block of readings to their one-step forecasts and intervals."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -42,7 +43,7 @@ TALLY = record(
 )
 
 FINISHED = -1
-_ONE = np.int64(1)  # a plain 1 has a type of its own, for which every step would be compiled again
+_ONE = cast(int, np.int64(1))  # a plain 1 has a type of its own, for which every step would be compiled again
 
 
 def layout(model: Layout, smoother: Layout) -> Layout:
