@@ -30,7 +30,7 @@ def _next_piece(pieces: Iterator[Piece | None]) -> Piece | bool:
 
 
 async def _step(pieces: Iterator[Piece | None]) -> Piece | bool:
-    step = asyncio.ensure_future(in_background(partial(_next_piece, pieces)))
+    step = in_background(partial(_next_piece, pieces))
     try:
         return await asyncio.shield(step)
     except asyncio.CancelledError:

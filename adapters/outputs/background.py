@@ -9,8 +9,8 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-async def in_background(work: Callable[[], Result]) -> Result:
-    """Like `asyncio.to_thread`, but a write stuck on a full pipe or a dead share cannot keep us from exiting."""
+def in_background(work: Callable[[], Result]) -> asyncio.Future[Result]:
+    """Like `asyncio.to_thread`, but it starts at once, and a write stuck on a full pipe cannot keep us from exiting."""
     future: Future[Result] = Future()
     future.set_running_or_notify_cancel()
 
@@ -21,4 +21,4 @@ async def in_background(work: Callable[[], Result]) -> Result:
             future.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(future)
+    return asyncio.wrap_future(future)
