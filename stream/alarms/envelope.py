@@ -42,13 +42,14 @@ _PER_WIDTH = 0.39
 _PER_STEP = 0.64
 _PER_TAIL = 0.021
 _PER_BOTH_TAILS = 0.063
-_PER_WILDNESS = 0.19
+_PER_WILDNESS = 0.2
 
-_AGE = 0.35  # wildness grows by this power of the history, as the extremes of heavy tails do
+_LIGHT = 2.2  # the heaviness that normal noise can reach
+_AGE = 0.6  # a heavy tail's wildness grows by this power of the history, so that its alarms peter out
 _CHANCE = 2.4  # in wildnesses: an extreme of a heavy tail that goes no further is learned, though it alarmed
 _LONGEST_STEP = 2.0  # in usual steps
 _NARROWED = 0.4
-_STALE = 0.24
+_STALE = 0.5
 
 
 @step
@@ -102,7 +103,7 @@ def middle(state: State) -> float:
 
 @step
 def _heaviness(state: State) -> float:
-    """The shorter tail, in half-widths: under 2 for normal noise."""
+    """The shorter tail, in half-widths."""
     tail = min(state.low.extreme - state.low.typical, state.high.extreme - state.high.typical)
     return float(2.0 * tail / width(state)) if tail > 0.0 and width(state) > 0.0 else 0.0
 
@@ -110,8 +111,9 @@ def _heaviness(state: State) -> float:
 @step
 def _wildness(state: State) -> float:
     """How much further chance may take heavy tails. Outliers on both sides are noise, whereas a fault takes a side."""
-    heaviness = _heaviness(state)
-    return float(0.5 * width(state) * heaviness * min(heaviness, 3.0) * (state.blocks / 200.0) ** _AGE)
+    heaviness, growth = _heaviness(state), (state.blocks / 200.0) ** _AGE
+    growth = min(growth, 1.0 + growth * clip(heaviness - _LIGHT, 0.0, 1.0))
+    return float(0.5 * width(state) * heaviness * min(heaviness, 3.0) * growth)
 
 
 @inlined

@@ -23,6 +23,12 @@ def test_a_spike_raises_one_alarm_that_quotes_the_reading_and_its_band():
     assert (down.event, down.id) == ("cleared", up.id) and down.time < 3100
 
 
+def test_an_old_sensor_is_still_sensitive():
+    values = level(500_000)
+    values[-100] = 60
+    assert raise_times(watch(values)) == [499_900]
+
+
 def test_a_gross_outlier_leaves_the_bands_unharmed():
     values = 6 + 0.1 * noise(4000)
     values[2000], values[2300] = 43521, 7.0
