@@ -14,6 +14,7 @@ _MOST_MESSAGES = 2000
 _MOST_BYTES = 1 << 20
 # Half the smallest window in common use, so that gathering never holds up a backlog.
 _TRICKLE = 10
+_BLOCK_BYTES = 1000
 # A pause this short in the backlog is the broker waiting for acknowledgements, not the end of it.
 _CAUGHT_UP_SECONDS = 1.0
 
@@ -23,6 +24,8 @@ class Inbox:
         self.filled = asyncio.Event()
         self.trickling = True
         """So few were taken twice running that the next are worth gathering, to spare the disk."""
+        self.in_blocks = False
+        """Those last taken were all large."""
         self.left_at_qos = [0, 0]
         """Messages that came too late in a stop to be processed, by QoS."""
         # With half the broker's window in a commit, the other half can travel meanwhile.
@@ -65,6 +68,7 @@ class Inbox:
         self.filled.clear()
         if messages:
             self.trickling = max(len(messages), self._last_taken) < _TRICKLE and not self._paused
+            self.in_blocks = all(len(message.payload) >= _BLOCK_BYTES for message in messages)
             self._last_taken = len(messages)
         if self._paused:
             self._full_at = time.monotonic()

@@ -14,6 +14,8 @@ logger = logging.getLogger(__name__)
 
 _BEHIND_SECONDS = 3.0
 _STALL_SECONDS = 3
+# A block has already waited longer at its sensor, and a pass through the loop costs as much as a block does.
+_BLOCK_GATHERING_SECONDS = 0.025
 
 
 class MqttSource:
@@ -39,7 +41,7 @@ class MqttSource:
                 if math.floor(time.time()) != self._ticked:
                     yield self._tick()
                 if delivery and inbox.trickling:
-                    await asyncio.sleep(self._session.commit_interval)
+                    await asyncio.sleep(max(self._session.commit_interval, inbox.in_blocks * _BLOCK_GATHERING_SECONDS))
                 if timer is None or timer.when() <= loop.time():
                     timer = loop.call_later(1.001 - time.time() % 1, inbox.filled.set)
                 if math.floor(time.time()) == self._ticked:
