@@ -18,6 +18,18 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def comes_up(process, port):
+    """Whether a server listens on its loopback port within a minute."""
+    deadline = time.monotonic() + 60
+    while process.poll() is None and time.monotonic() < deadline:
+        try:
+            socket.create_connection(("127.0.0.1", port), timeout=1).close()
+            return True
+        except OSError:
+            time.sleep(0.02)
+    return False
+
+
 class Mosquitto:
     def __init__(self, program, folder, lines=(), users=None):
         self.port = free_port()
@@ -45,13 +57,8 @@ class Mosquitto:
     def start(self):
         with self.log.open("ab") as log:
             self._process = subprocess.Popen(self.command, stdout=log, stderr=log)
-        deadline = time.monotonic() + 60
-        while self._process.poll() is None and time.monotonic() < deadline:
-            try:
-                socket.create_connection(("127.0.0.1", self.port), timeout=1).close()
-                return
-            except OSError:
-                time.sleep(0.02)
+        if comes_up(self._process, self.port):
+            return
         raise RuntimeError(f"mosquitto did not start: {self.log.read_text()}")
 
     def stop(self):

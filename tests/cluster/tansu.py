@@ -1,11 +1,9 @@
 """A private Kafka-compatible broker on a loopback port."""
 
 import importlib.resources
-import socket
 import subprocess
-import time
 
-from tests.mosquitto import free_port
+from tests.mosquitto import comes_up, free_port
 
 # Tansu reports a batch's first offset as the partition's end, which breaks state recovery.
 ONE_RECORD_A_BATCH = {"batch.num.messages": "1"}
@@ -36,13 +34,8 @@ class Tansu:
         command = [program, "broker", "--listener-url", own, "--advertised-listener-url", advertised]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env={}, cwd=self.log.parent)
-        deadline = time.monotonic() + 60
-        while self.process.poll() is None and time.monotonic() < deadline:
-            try:
-                socket.create_connection(("127.0.0.1", self.port), timeout=1).close()
-                return
-            except OSError:
-                time.sleep(0.02)
+        if comes_up(self.process, self.port):
+            return
         self.stop()
         raise RuntimeError(f"tansu did not start: {self.log.read_text()}")
 
