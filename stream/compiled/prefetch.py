@@ -56,7 +56,7 @@ def prefetch(states: Records, slots: Indices, row: int) -> None:
 def prefetch_half(states: Records, slots: Indices, row: int, second: bool) -> None:
     """The processor stalls with more than about twenty lines on their way, so a large record is asked for in two."""
     coming = row + _READINGS_AHEAD
-    if coming < len(slots) and 0 <= slots[coming] != slots[row]:
+    if coming < len(slots) and slots[coming] != slots[row]:
         if second:
             _request(states[slots[coming]], 1, 2)
         else:

@@ -48,7 +48,14 @@ class Announcer:
         self._warnings = EarlyWarnings(roster, self.standing)
 
     def latch(
-        self, sensors: Indices, arrivals: Floats, times: Floats, values: Floats, rows: Records, verdicts: Records
+        self,
+        sensors: Indices,
+        arrivals: Floats,
+        times: Floats,
+        values: Floats,
+        rows: Records,
+        verdicts: Records,
+        first_row: int = 0,
     ) -> list[AlarmEvent]:
         states, rules = self._roster.latches.records, self._roster.rules.records
         found, done = self._warnings.changes(sensors, times, values, rows), 0
@@ -58,7 +65,7 @@ class Announcer:
             written = self._changes[: self.clock.item()[-1]]
             found += list(written.copy())
             written["verdict"] = 0
-        return [event for change in sorted(found, key=self._order) for event in self._announce(change)]
+        return [event for change in sorted(found, key=self._order) for event in self._announce(change, first_row)]
 
     def tick(self, time: float, resumed: bool) -> list[AlarmEvent]:
         if resumed or time < self.clock["now"][0] - _CLOCK_STEP:
@@ -114,7 +121,7 @@ class Announcer:
         alarms[key] = alarms[key]._replace(incident=self.incidents.join(event, scope(event, *family), heard))
         return replace(event, incident=alarms[key].incident)
 
-    def _announce(self, change: State) -> Iterator[AlarmEvent]:
+    def _announce(self, change: State, first_row: int) -> Iterator[AlarmEvent]:
         row, number, alarm, event, serial, time, heard, pause, _ = change.item()
         cohort, verdict = self._roster.place(number)[0], change["verdict"]
         if alarm == APPROACHING:
@@ -127,7 +134,7 @@ class Announcer:
         for told in self._warnings.events(self._roster.names[number], alarm, event, words.kind):
             graver = bool(verdict["gross"]) or told != (alarm, event)  # a warning that comes true escalates
             words = self._warnings.with_lead(number, told, time, words)
-            found = self._event(number, *told, serial, time, float(verdict["value"]), words, row, graver)
+            found = self._event(number, *told, serial, time, float(verdict["value"]), words, first_row + row, graver)
             yield self._in_incident(found, told[0], heard, pause)
 
     def _event(

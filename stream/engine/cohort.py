@@ -10,10 +10,8 @@ from stream.alarms.approach.watchers import Watchers
 from stream.compiled.jit import Records
 from stream.compiled.pool import Pool, Slots
 from stream.detectors.panel import Panel
-from stream.engine.memory_order import is_worth_ordering, memory_order, put_back
 from stream.engine.settings import SensorSettings
 from stream.events import Floats, Indices
-from stream.forecast import kernels
 from stream.forecast.many_sensors import Forecasters
 from stream.forecast.plugged import PluggedForecasters
 from stream.models.chain import parse_spec
@@ -62,17 +60,6 @@ class Cohort:
         for detector in self.panel.detectors:
             detector.stop(slot)
         self._slots.give_back(slot)
-
-    def run(self, slots: Indices, times: Floats, values: Floats) -> tuple[Records, Records]:
-        """A forecast row and a verdict for each reading."""
-        order = memory_order(slots) if is_worth_ordering(slots) else None
-        if order is not None:
-            slots, times, values = slots[order], times[order], values[order]
-        rows = np.zeros(len(values), kernels.ROW)
-        values = self.believed(slots, values)
-        self.forecasters.fill(slots, times, values, rows)
-        verdicts = self.panel.judge(slots, times, values, rows)
-        return (rows, verdicts) if order is None else put_back(order, rows, verdicts)
 
     def believed(self, slots: Indices, values: Floats) -> Floats:
         """The values that the model and the detectors are to be shown."""

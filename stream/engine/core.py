@@ -12,10 +12,8 @@ import numpy as np
 from stream.alarms import latch
 from stream.alarms.incidents import Incidents
 from stream.alarms.wording import Words
-from stream.compiled.jit import Records
-from stream.compiled.layouts import whole
-from stream.detectors.base import VERDICT
 from stream.detectors.weld.ledger import Ledger
+from stream.engine import shares, two_cores
 from stream.engine.announcer import Announcer
 from stream.engine.coming import Coming, look_ahead
 from stream.engine.roster import UNKNOWN, Roster
@@ -24,15 +22,15 @@ from stream.engine.settings import SensorSettings, Settings
 from stream.engine.snapshots import Snapshots
 from stream.engine.summary import SensorSummary, summarise, why_not_judged
 from stream.engine.teaching import Teaching
-from stream.engine.two_cores import run_cohorts
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Floats, Forecasts, Habit, Indices, Output, Readings, Tick
+from stream.events import AlarmEvent, Bead, Floats, Forecasts, Habit, Indices, Output, Readings, Tick
 from stream.forecast import kernels
 from stream.groups.listed import Groups
 from stream.groups.membership import Group
 from stream.settings.patterns import is_one_name
 
 _FORECAST_COLUMNS = ("forecast", "lower", "upper", "outside", "next_forecast", "next_lower", "next_upper")
+_ALL = slice(0, None)
 
 
 class Engine:
@@ -89,13 +87,29 @@ class Engine:
     def _process(self, readings: Readings) -> Output:
         times, values, arrivals = _checked_columns(readings)
         sensors = self._roster.look_up(readings)
-        rows, verdicts, known = self._forecast_and_judge(sensors, times, values)
-        beads = self._roster.cells.judge(readings, times, values, rows, verdicts)
+        rows = np.zeros(len(values), kernels.ROW)
+        alarms, beads, roster = list[AlarmEvent](), list[Bead](), self._roster
         self._note_on_change(readings)
         self._announcer.dated = readings.dated
-        alarms = self._announcer.latch(sensors, arrivals, times, values, rows, verdicts)
-        valid = np.isfinite(values)
-        kept = np.flatnonzero(valid if known is None else valid & known)
+
+        def forecast(part: slice) -> list[shares.Share]:
+            return shares.forecast(roster, sensors[part], times[part], values[part], rows[part])
+
+        def judge(part: slice, forecast: list[shares.Share]) -> None:
+            judged = times[part], values[part], rows[part], shares.judge(forecast, rows[part])
+            roster.joint.judge(roster.places.records, sensors[part], *judged)
+            beads.extend(roster.cells.judge(readings.sensors, readings.index[part], *judged, dated=readings.dated))
+            alarms.extend(self._announcer.latch(sensors[part], arrivals[part], *judged, first_row=part.start))
+
+        # A plug-in is only ever called from the caller's thread.
+        if two_cores.is_worth_a_thread(len(rows)) and not any(cohort.settings.plugins for cohort in roster.cohorts):
+            two_cores.in_parts(len(rows), forecast, judge)
+        else:
+            judge(_ALL, forecast(_ALL))
+        known = sensors != UNKNOWN
+        if refused := len(known) - int(np.count_nonzero(known)):
+            self._counts["refused"] += refused
+        kept = np.flatnonzero(np.isfinite(values) & known)
         pick = slice(None) if len(kept) == len(values) else kept
         if not len(kept):
             return Output(alarms=alarms, beads=beads)
@@ -235,32 +249,6 @@ class Engine:
             trial = Engine(Settings(model=self._settings.model, group=(group,)))
             for name in (group.sensors[0], *group.derived):
                 trial.process(Readings.of(name, [0.0], [0.0]))
-
-    def _forecast_and_judge(
-        self, sensors: Indices, times: Floats, values: Floats
-    ) -> tuple[Records, Records, Records | None]:
-        """Also returns which rows have a sensor, unless all do."""
-        places, cohorts = self._roster.places.records, self._roster.cohorts
-        slots = places["slot"][sensors]
-
-        def judge_groups(part: slice, rows: Records, verdicts: Records) -> None:
-            self._roster.joint.judge(places, sensors[part], times[part], values[part], rows, verdicts)
-
-        if len(cohorts) == 1 and sensors.min() != UNKNOWN:
-            places["changed"][sensors] = True
-            return *run_cohorts([(cohorts[0], slots, times, values)], judge_groups)[0], None
-        known = sensors != UNKNOWN
-        places["changed"][sensors[known]] = True
-        if not known.all():
-            self._counts["refused"] += int(np.count_nonzero(~known))
-        cohort_of = np.where(known, places["cohort"][sensors], UNKNOWN)
-        rows, verdicts = np.zeros(len(values), kernels.ROW), np.zeros(len(values), VERDICT)
-        picks = {number: np.flatnonzero(cohort_of == number) for number in np.bincount(cohort_of[known]).nonzero()[0]}
-        shares = [(cohorts[number], slots[mine], times[mine], values[mine]) for number, mine in picks.items()]
-        for mine, results in zip(picks.values(), run_cohorts(shares), strict=True):
-            whole(rows)[mine], whole(verdicts)[mine] = map(whole, results)
-        judge_groups(slice(None), rows, verdicts)
-        return rows, verdicts, known
 
     def _note_on_change(self, readings: Readings) -> None:
         numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]

@@ -5,7 +5,6 @@ Each sensor's own readings keep their order, so no result changes.
 
 import numpy as np
 
-from stream.compiled.jit import Records
 from stream.events import Indices
 
 _MANY = 2000  # sensors: fewer stay in the processor's cache
@@ -24,9 +23,3 @@ def is_worth_ordering(slots: Indices) -> bool:
 def memory_order(slots: Indices) -> Indices:
     coarse = slots >> max(int(slots.max()).bit_length() - _KEY_BITS, 0)
     return np.argsort(coarse.astype(np.uint16), kind="stable")
-
-
-def put_back(order: Indices, rows: Records, verdicts: Records) -> tuple[Records, Records]:
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return rows.take(places), verdicts.take(places)

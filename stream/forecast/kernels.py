@@ -43,8 +43,6 @@ TALLY = record(
 )
 
 FINISHED = -1
-ELSEWHERE = -1
-"""In place of a slot, for a reading that another thread forecasts."""
 _ONE = cast(int, np.int64(1))  # a plain 1 has a type of its own, for which every step would be compiled again
 
 
@@ -198,8 +196,6 @@ def forecast_block(
     """Fill a row for each reading. Without slots they are all the first sensor's; without times, evenly spaced."""
     options = settings[0]
     for i in range(len(values)):
-        if len(slots) and slots[i] == ELSEWHERE:
-            continue
         state, y, row = states[slots[i] if len(slots) else 0], values[i], rows[i]
         missed = clock.advance(state.clock, times[i]) if len(times) else 0
         if missed != 0:
@@ -230,8 +226,6 @@ def forecast_auto_block(
     """
     options = settings[0]
     for i in range(first, len(values)):
-        if len(slots) and slots[i] == ELSEWHERE:
-            continue
         prefetch(places, slots, i)
         prefetch_half(states, slots, i, NO)
         slot = slots[i] if len(slots) else 0
@@ -266,7 +260,7 @@ def forecast_auto_block(
         if seasonal:
             seasons.advance(own_seasons, place, arena, model, _ONE, math.nan, cadence)
         _announce(state, options, y, row)
-        if i + 2 < len(slots) and 0 <= slots[i + 2] != slot and places[slots[i + 2]].seasons != seasons.NONE:
+        if i + 2 < len(slots) and slots[i + 2] != slot and places[slots[i + 2]].seasons != seasons.NONE:
             prefetch_one(all_seasons, places[slots[i + 2]].seasons)
         if row.usable and outlook.is_due(model.outlook, model.search.position):
             _learn_outlook(state, options, place, own_seasons, y, normal)

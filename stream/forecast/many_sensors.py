@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from statistics import NormalDist
 from typing import Literal
 
@@ -25,8 +24,6 @@ from stream.models.plugged import PluggedSpec
 
 Interval = Literal["calibrated", "classical"]
 NO_TIMES, ONE_SENSOR = np.empty(0), np.empty(0, np.intp)
-Lock = AbstractContextManager[object]
-_NO_LOCK = nullcontext()
 
 
 def _blank(chain: Chain) -> Records:
@@ -84,25 +81,17 @@ class Forecasters:
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records) -> None:
         """Learn the readings in order, and write for each the forecast that was made before it."""
-        self.fill_share(slots, times, values, rows, _NO_LOCK, (_NO_LOCK, _NO_LOCK))
-
-    def fill_share(
-        self, slots: Indices, times: Floats, values: Floats, rows: Records, own: Lock, both: tuple[Lock, Lock]
-    ) -> None:
-        """As one of two threads, which have different sensors and a lock each."""
         block, store, done = (self._pool.records, self.options, slots, times, values, rows), self._store, 0
         if store is None:
             kernels.forecast_block(*block)
             return
         while done < len(values):
-            with own:
-                memory = store.places.records, store.seasons.records, store.arena.records
-                done = kernels.forecast_auto_block(*block, *memory, done)
+            memory = store.places.records, store.seasons.records, store.arena.records
+            done = kernels.forecast_auto_block(*block, *memory, done)
             if done == kernels.FINISHED:
                 return
             slot = int(slots[done - 1]) if len(slots) else 0
-            with both[0], both[1]:  # since everybody's seasons may be moved to make room
-                store.attend(slot, self.state(slot)["model"], self.state(slot)["clock"])
+            store.attend(slot, self.state(slot)["model"], self.state(slot)["clock"])
 
     def ahead(self, slot: int, steps: int) -> Forecast:
         """Forecasts of a sensor's next readings, which are NaN only if nothing is known yet."""

@@ -4,7 +4,7 @@ import json
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from stream.detectors.weld.records import close_bead
 from stream.detectors.weld.roles import CURRENT, JOB, OTHER, UNKNOWN, VOLTAGE
 from stream.detectors.weld.settings import WeldSettings
 from stream.errors import ForebandError
-from stream.events import Bead, Floats, Indices, Readings, Tick
+from stream.events import Bead, Floats, Indices, Tick
 from stream.forecast.kernels import ROW
 from stream.settings.sensor import seconds_or
 
@@ -85,12 +85,22 @@ class Cells:
         self._removed.add(sensor)
         self._link(folder)
 
-    def judge(self, readings: Readings, times: Floats, values: Floats, rows: Records, verdicts: Records) -> list[Bead]:
+    def judge(
+        self,
+        sensors: Sequence[str],
+        index: Indices,
+        times: Floats,
+        values: Floats,
+        rows: Records,
+        verdicts: Records,
+        *,
+        dated: bool,
+    ) -> list[Bead]:
         """Add the cells' verdicts to those of the other detectors. Returns the beads that have ended."""
         if not self._numbers:
             return []
-        numbers = np.array([self._numbers.get(name, -1) for name in readings.sensors], np.intp)[readings.index]
-        beads = self._run(numbers, times, values, rows, verdicts, dated=readings.dated)
+        numbers = np.array([self._numbers.get(name, -1) for name in sensors], np.intp)[index]
+        beads = self._run(numbers, times, values, rows, verdicts, dated=dated)
         self._announce()
         return beads
 

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from stream import Engine, Readings, Settings
-from stream.engine import cohort, memory_order, two_cores
+from stream.engine import memory_order, shares, two_cores
 
 
 @pytest.mark.parametrize("rules", [[], [{"match": "s1", "unit": "bar", "high": 12}]])
-def test_two_cores_give_the_bits_and_order_of_one(rules, monkeypatch):
+@pytest.mark.parametrize("most", [3, 4], ids=["one refused", "all known"])
+def test_two_cores_give_the_bits_and_order_of_one(rules, most, monkeypatch):
     steps, random = np.arange(8000), np.random.default_rng(0)
     values = 5 * np.sin(steps[:, None] / [5, 9, 20, 1e9]) + random.normal(size=(8000, 4))
     values[5000:5100] += 30
@@ -15,7 +16,7 @@ def test_two_cores_give_the_bits_and_order_of_one(rules, monkeypatch):
 
     def run(cores):
         monkeypatch.setattr(two_cores, "cores", lambda: cores)
-        engine = Engine(Settings(sensor=rules))
+        engine = Engine(Settings(sensor=rules, max_sensors=most))
         output = engine.process(readings)
         columns = [getattr(output.forecasts, name).tobytes() for name in ("forecast", "lower", "upper", "outside")]
         return columns, [(event.row, event.to_dict()) for event in output.alarms], engine.save()
@@ -24,6 +25,15 @@ def test_two_cores_give_the_bits_and_order_of_one(rules, monkeypatch):
     alone = run(1)
     assert alone[1]
     assert run(2) == alone
+
+
+def test_an_error_in_judging_a_part_reaches_the_caller():
+    def judge(part, _):
+        if part.start:
+            raise ValueError("in a later part")
+
+    with pytest.raises(ValueError, match="later part"):
+        two_cores.in_parts(50_000, lambda part: None, judge)
 
 
 def test_taking_a_fleet_in_the_order_of_its_records_changes_no_bit(monkeypatch):
@@ -38,5 +48,5 @@ def test_taking_a_fleet_in_the_order_of_its_records_changes_no_bit(monkeypatch):
 
     assert memory_order.is_worth_ordering(index) and len(index) < two_cores._WORTH_A_THREAD
     ordered = run()
-    monkeypatch.setattr(cohort, "is_worth_ordering", lambda slots: False)
+    monkeypatch.setattr(shares, "is_worth_ordering", lambda slots: False)
     assert ordered[1] and ordered == run()
