@@ -7,10 +7,8 @@ from stream.compiled.jit import State, clip, record, step
 LAYOUT = record(
     heard=float,  # on the engine's clock
     awake=float,  # the same on a clock that runs only while somebody listens; NaN until it is needed
-    pauses=int,
     longest_pause=float,
     last=float,
-    moves=int,
     moved_at=float,
     stillness=int,  # readings since it last moved
     longest_stillness=float,
@@ -20,6 +18,8 @@ LAYOUT = record(
     # In seconds, and each for silence and for stillness: how long the last one was, and what an operator allows.
     latest=("f4", 2),
     dismissed=("f4", 2),  # infinite until the one that was dismissed has ended
+    pauses="i1",  # this and the next are counted until they are trusted
+    moves="i1",
     recovery="i2",  # possible readings that it takes to be credible again; 0 before the first impossible one
     naps="i1",  # days running that the silence came again
     confirmed=("u1", 2),
@@ -108,7 +108,7 @@ def hear(state: State, now: float, listening_since: float, was_silent: bool) -> 
             # An outage stretches the patience only by half, so the next one alarms too, yet a habit is learned.
             lesson = 0.0 if was_silent and state.confirmed[SILENCE] else min(pause, 0.3 * usual)
             state.longest_pause = max(_FADE * state.longest_pause, lesson)
-            state.pauses += 1
+            state.pauses = min(state.pauses + 1, _PAUSES_TO_TRUST)
     state.heard = now
 
 
@@ -126,7 +126,7 @@ def is_frozen(state: State, time: float, y: float, cadence: float, frozen_after:
         if was_frozen or state.dismissed[STILLNESS] == math.inf:
             _note_end(state, STILLNESS, time - state.moved_at)
         state.idles = state.idles or (state.last == 0.0 and state.stillness >= _IDLE_READINGS)
-        state.moves += not math.isnan(state.last)
+        state.moves = min(state.moves + (not math.isnan(state.last)), _MOVES_TO_TRUST)
         if state.moves > 1:
             lesson = float(state.stillness)
             if lesson > 0.0 and state.moves >= _MOVES_TO_TRUST:

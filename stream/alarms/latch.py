@@ -18,29 +18,27 @@ TICK = -2  # in place of a sensor
 
 LAYOUT = record(
     health=health.LAYOUT,
-    active=("u1", 4),
-    raises=(int, 4),
+    raises=("i4", 4),
     first_time=float,
     last_time=float,
-    ready=bool,
-    limit=int,  # the one that is crossed, or 0
     deadband=float,
-    limit_announced=bool,
     accepted_after=float,  # how long the fault had lasted when the judge took it for normal, or 0
     waiting_since=float,  # for an on or off delay
     raised_at=float,
+    cadence="f4",  # by the readings' own times, so that incidents do not depend on how they arrived
     quoted_kind="i2",  # of the latest process alarm, with the detector that found it
     quoted_by="i1",
     gross="i1",  # as announced
     older="i1",  # readings in a row from before the raise
-    cadence="f4",  # by the readings' own times, so that incidents do not depend on how they arrived
+    limit="i1",  # the one that is crossed, or 0
+    limit_announced=bool,
+    active=("u1", 4),
+    ready=bool,
     is_orphan=bool,  # the detector that raised it is gone
     is_oscillation=bool,
 )
 
 RULES = record(
-    in_use=bool,
-    expected=bool,  # named in the settings, and so missed even if it has never been heard
     warm_up=float,
     on_delay=float,
     off_delay=float,
@@ -107,16 +105,16 @@ def _advance(clock: State, arrival: float, is_tick: bool) -> None:
 
 
 @step
-def _find_silent(states: Records, rules: Records, clock: State, changes: Records, row: int) -> bool:
+def _find_silent(states: Records, places: Records, rules: Records, clock: State, changes: Records, row: int) -> bool:
     """False if `changes` filled up first."""
     earliest = math.inf
-    for sensor in range(len(rules)):
-        if not rules[sensor].in_use or states[sensor].active[SILENT]:
+    for sensor in range(len(places)):
+        if not places[sensor].in_use or states[sensor].active[SILENT]:
             continue
         state = states[sensor]
-        if math.isnan(state.health.heard) and not rules[sensor].expected:
+        if math.isnan(state.health.heard) and not places[sensor].expected:
             continue
-        deadline = _deadline(state, rules[sensor], clock)
+        deadline = _deadline(state, rules[places[sensor].cohort], clock)
         if clock.now <= deadline:
             earliest = min(earliest, deadline)
         elif clock.changes > len(changes) - 2:
@@ -215,6 +213,7 @@ def _latch_health(
 @kernel
 def latch_block(
     states: Records,
+    places: Records,
     all_rules: Records,
     clocks: Records,
     sensors: Indices,
@@ -231,16 +230,16 @@ def latch_block(
     clock.changes = 0
     for i in range(first, len(values)):
         _advance(clock, arrivals[i], sensors[i] == TICK)
-        if clock.now > clock.next_check and not _find_silent(states, all_rules, clock, changes, i):
+        if clock.now > clock.next_check and not _find_silent(states, places, all_rules, clock, changes, i):
             return i
         prefetch(states, sensors, i)
-        prefetch(all_rules, sensors, i)
+        prefetch(places, sensors, i)
         sensor, y = sensors[i], values[i]
         if sensor < 0 or not math.isfinite(y):
             continue
         if clock.changes > len(changes) - MOST_CHANGES_A_READING:
             return i
-        state, rules, row = states[sensor], all_rules[sensor], rows[i]
+        state, rules, row = states[sensor], all_rules[places[sensor].cohort], rows[i]
         state.last_time = times[i]
         if row.cadence > 0.0:
             state.cadence = row.cadence

@@ -61,10 +61,12 @@ def unpack(saved: bytes, layouts: Mapping[str, bytes] | None = None) -> tuple[di
 
 
 def copy_fields(source: Records, target: Records) -> None:
-    """Copy each field that the target has by the same name."""
+    """Copy each field that the target has by the same name. A count that has less room now stops at its end."""
     if source.shape != target.shape:
         shared = tuple(slice(min(pair)) for pair in zip(source.shape, target.shape, strict=True))
         source, target = source[shared], target[shared]
+    if source.dtype.kind == target.dtype.kind == "i" and source.itemsize > target.itemsize:
+        source = source.clip(np.iinfo(target.dtype).min, np.iinfo(target.dtype).max)
     if source.dtype == target.dtype or not target.dtype.names:
         target[...] = source
         return

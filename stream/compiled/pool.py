@@ -3,6 +3,7 @@
 import contextlib
 import mmap
 import os
+from bisect import bisect_left, insort
 
 import numpy as np
 
@@ -78,3 +79,42 @@ class Slots:
 
     def give_back(self, slot: int) -> None:
         self._free.append(slot)
+
+
+class Runs:
+    """Hands out runs of neighbouring slots. Those given back join up, so that many short ones can serve a long one."""
+
+    def __init__(self) -> None:
+        self._end = 0
+        self._by_length: list[tuple[int, int]] = []  # of the free runs, with their starts
+        self._ends: dict[int, int] = {}
+        self._starts: dict[int, int] = {}
+
+    def take(self, length: int) -> int:
+        """The start of the run."""
+        fit = bisect_left(self._by_length, (length, 0))
+        if fit == len(self._by_length):
+            self._end += length
+            return self._end - length
+        room, start = self._by_length[fit]
+        self._strike(start, start + room)
+        if room > length:
+            self.give_back(start + length, room - length)
+        return start
+
+    def give_back(self, start: int, length: int) -> None:
+        end = start + length
+        if start in self._starts:
+            self._strike(before := self._starts[start], start)
+            start = before
+        if end in self._ends:
+            self._strike(end, after := self._ends[end])
+            end = after
+        if end == self._end:
+            self._end = start
+        else:
+            self._ends[start], self._starts[end] = end, start
+            insort(self._by_length, (end - start, start))
+
+    def _strike(self, start: int, end: int) -> None:
+        del self._ends[start], self._starts[end], self._by_length[bisect_left(self._by_length, (end - start, start))]

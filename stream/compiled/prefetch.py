@@ -14,7 +14,7 @@ from stream.events import Indices
 
 _CACHE_LINE = 64
 _READINGS_AHEAD = 4
-_SELDOM_TOUCHED = ("bins", "habits", "alarmed", "accepted", "bands")  # fields of these names, in any record
+_SELDOM_TOUCHED = ("bins", "habits", "alarmed", "accepted", "bands", "raises")  # fields of these names, in any record
 _FOR_WRITING, _KEEP_NEAR, _AS_DATA = 1, 2, 1
 
 

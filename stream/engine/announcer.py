@@ -57,11 +57,11 @@ class Announcer:
         verdicts: Records,
         first_row: int = 0,
     ) -> list[AlarmEvent]:
-        states, rules = self._roster.latches.records, self._roster.rules.records
+        states, places, rules = self._roster.latches.records, self._roster.places.records, self._roster.rules.records
         found, done = self._warnings.changes(sensors, times, values, rows), 0
         while done < len(values):
             columns = (sensors, arrivals, times, values, rows, verdicts)
-            done = latch.latch_block(states, rules, self.clock, *columns, self._changes, done)
+            done = latch.latch_block(states, places, rules, self.clock, *columns, self._changes, done)
             written = self._changes[: self.clock.item()[-1]]
             found += list(written.copy())
             written["verdict"] = 0
@@ -73,7 +73,7 @@ class Announcer:
             self.clock["now"] = self.clock["listening_since"] = time
             self.clock["next_check"] = -math.inf
             heard = self._roster.latches.records["health"]["heard"]
-            self._roster.places.records["changed"] |= (heard > time) & self._roster.rules.records["in_use"]
+            self._roster.places.records["changed"] |= (heard > time) & self._roster.places.records["in_use"]
             heard[heard > time] = time
         now, nothing = np.array([time], float), (np.zeros(1, kernels.ROW), np.zeros(1, VERDICT))
         self.dated = True

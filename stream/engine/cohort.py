@@ -21,7 +21,6 @@ from stream.settings.sensor import seconds_or
 
 def _latch_rules(settings: SensorSettings) -> Records:
     rules = np.zeros(1, latch.RULES)
-    rules["in_use"] = True
     for key in ("warm_up", "on_delay", "off_delay", "silent_after", "frozen_after"):
         rules[key] = seconds_or(getattr(settings, key), auto=health.AUTO)
     rules["high"] = math.inf if settings.high is None else settings.high

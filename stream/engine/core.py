@@ -122,9 +122,9 @@ class Engine:
         alarms = [replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)]
         if tick.resumed:
             # Missed under a name that the settings no longer hold, so nothing else would ever clear it.
-            latches, rules = self._roster.latches.records, self._roster.rules.records
+            latches, places = self._roster.latches.records, self._roster.places.records
             missed = (
-                np.isnan(latches["health"]["heard"]) & (latches["active"][:, latch.SILENT] > 0) & ~rules["expected"]
+                np.isnan(latches["health"]["heard"]) & (latches["active"][:, latch.SILENT] > 0) & ~places["expected"]
             )
             alarms += self.forget([self._roster.names[number] for number in np.flatnonzero(missed)], tick.time).alarms
         return Output(alarms=self._reworded(alarms), beads=self._roster.cells.tick(tick))
@@ -143,7 +143,7 @@ class Engine:
 
     def expire(self, idle_since: float) -> Output:
         """Forget the sensors not heard since a time, and clear their alarms. Those that a rule names are kept."""
-        idle = ~(self._roster.latches.records["health"]["heard"] >= idle_since) & self._roster.rules.records["in_use"]
+        idle = ~(self._roster.latches.records["health"]["heard"] >= idle_since) & self._roster.places.records["in_use"]
         gone = {self._roster.names[number] for number in np.flatnonzero(idle)} - self._expected.keys()
         return self.forget(gone, float(np.fmax(self._announcer.clock["now"][0], idle_since)))
 

@@ -6,7 +6,7 @@ from stream.compiled.jit import Records
 
 _FORMER_BANDS = (
     *(f"general.{field}" for field in ("views", "envelopes", "former_level", "former_width", "return_within")),
-    *("general.has_accepted", "general.fault.scale"),
+    *("general.has_accepted", "general.fault"),
     *(f"steady.{field}" for field in ("started", "time", "slow", "swing", "usual", "lesson", "waiting")),
     *("steady.kind", "steady.lasted", "steady.calm"),
 )

@@ -20,8 +20,16 @@ from stream.groups.joint.detector import Joint
 from stream.groups.listed import derived_defaults
 from stream.groups.membership import NOBODY, Family, Membership
 
-_PLACE = record(cohort=np.intp, slot=np.intp, changed=bool, group=np.int32, seat=np.int8, placed=bool)
-"""`group` and `seat` are NOBODY until `placed`, which a sensor is by its first reading: only that names its device."""
+_PLACE = record(
+    slot=np.intp,
+    cohort=np.int32,
+    group=np.int32,
+    seat=np.int8,
+    placed=bool,  # until then it has no group or seat. Its first reading places it: only that names its device
+    changed=bool,  # since the last save
+    in_use=bool,
+    expected=bool,  # named in the settings, and so missed even if it has never been heard
+)
 UNKNOWN = -1
 
 
@@ -45,6 +53,7 @@ class Roster:
         nowhere["group"] = nowhere["seat"] = NOBODY
         self.places = Pool(nowhere)
         self.rules = Pool(np.zeros(1, latch.RULES))
+        """By cohort."""
         blank = np.zeros(1, latch.LAYOUT)
         latch.start(blank[0])
         self.latches = Pool(blank)
@@ -114,13 +123,12 @@ class Roster:
         number = self.numbers[name] = self._free.take()
         self.names[number : number + 1] = [name]
         self.removed.discard(name)
-        for pool in (self.places, self.rules, self.latches):
+        for pool in (self.places, self.latches):
             pool.start(number)
         self._model_room -= self.cohorts[cohort].forecasters.bytes_a_sensor
-        self.places.records[number] = (cohort, self.cohorts[cohort].add(name), True, NOBODY, NOBODY, False)
+        slot, is_expected = self.cohorts[cohort].add(name), name in self._expected
+        self.places.records[number] = (slot, cohort, NOBODY, NOBODY, False, True, True, is_expected)
         self._unplaced += 1
-        self.rules.records[number] = self.cohorts[cohort].rules[0]
-        self.rules.records["expected"][number] = name in self._expected
         return number
 
     def remove(self, name: str) -> None:
@@ -137,13 +145,13 @@ class Roster:
         elif self.joint.holds(group):
             self.joint.dissolve(group)
         self._unplaced -= not self.places.records["placed"][number]
-        for pool in (self.places, self.rules, self.latches):
+        for pool in (self.places, self.latches):
             pool.start(number)
         self._free.give_back(number)
         self.removed.add(name)
 
     def place(self, number: int) -> tuple[Cohort, int]:
-        cohort, slot, *_ = self.places.records.item(number)
+        slot, cohort, *_ = self.places.records.item(number)
         return self.cohorts[cohort], slot
 
     def seat(self, number: int, group: int, seat: int) -> None:
@@ -184,7 +192,9 @@ class Roster:
     def _cohort_with(self, settings: SensorSettings) -> int:
         if settings not in self._by_settings:
             self.cohorts.append(Cohort(settings))
-            self._by_settings[settings] = len(self.cohorts) - 1
+            number = self._by_settings[settings] = len(self.cohorts) - 1
+            self.rules.start(number)
+            self.rules.restore(number, self.cohorts[number].rules)
             for place, detector in enumerate(self.cohorts[-1].panel.detectors):
                 if isinstance(detector, Weld):
                     detector.serve(self.cells, place)

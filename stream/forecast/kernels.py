@@ -49,7 +49,6 @@ _ONE = cast(int, np.int64(1))  # a plain 1 has a type of its own, for which ever
 def layout(model: Layout, smoother: Layout) -> Layout:
     return record(
         model=model,
-        filter=smoother,
         clock=clock.LAYOUT,
         guard=guard.LAYOUT,
         calibrated=calibrated.LAYOUT,
@@ -63,6 +62,7 @@ def layout(model: Layout, smoother: Layout) -> Layout:
         forecast=float,
         lower=float,
         upper=float,
+        filter=smoother,
         floored_below=bool,
         floored_above=bool,
     )

@@ -14,7 +14,7 @@ from stream.errors import ForebandError
 from stream.events import IMPOSSIBLE, Floats, Indices
 from stream.forecast import clock, horizon, kernels
 from stream.forecast.horizon import Forecast
-from stream.models import dispatch
+from stream.models import arima, dispatch
 from stream.models.auto import outlook
 from stream.models.auto.season_store import SeasonStore
 from stream.models.auto.spec import AutoSpec, describe_period
@@ -136,4 +136,7 @@ class Forecasters:
         self._pool.restore(slot, parts["forecaster"])
         if self._store:
             self._store.restore(slot, parts)
+            own, saved = self.state(slot)["model"]["arima"], parts["forecaster"][0]["model"]["arima"]
+            if own.dtype != saved.dtype:
+                arima.restore_rings(own, saved)
         return None

@@ -7,6 +7,8 @@ Reference: Ljung and Söderström, Theory and Practice of Recursive Identificati
 
 import math
 
+import numpy as np
+
 from stream.compiled.jit import Layout, Records, State, clip, inlined, record, step
 from stream.models import least_squares
 from stream.models.holt import LONGEST_EXTRAPOLATION
@@ -23,13 +25,14 @@ _YOUNG_MARGIN = 0.2
 _AGEING = 0.005
 _REFIT_EVERY = 3  # readings, for a grown fit that is only one of `auto`'s experts
 _RUNAWAY = 100.0  # a forecast change this many times the largest of late is the model's fault, not the signal's
+_RINGS = ("readings", "changes", "errors", "filtered_changes", "filtered_errors")
 
 Side = tuple[int, int, int, float]
 """Where a polynomial's terms begin, turn seasonal and end, and the sign that they have in it."""
 
 
 def layout(terms: int, history: int, differences: int = 12) -> Layout:
-    """Room for so many coefficients, and for lags below `history`, which is a power of two."""
+    """Room for so many coefficients, and for lags up to `history`, which is a power of two."""
     return record(
         is_arima=bool,
         learns=bool,
@@ -57,17 +60,20 @@ def layout(terms: int, history: int, differences: int = 12) -> Layout:
         stuck="i4",
         astray="i4",
         expected=float,  # the coming difference, less its mean
-        readings=(float, history),
-        changes=(float, history),
-        errors=(float, history),
-        filtered_changes=(float, history),
-        filtered_errors=(float, history),
-        scratch=(float, history),
+        **dict.fromkeys(_RINGS, (float, history)),
+        scratch=(float, history + 1),
     )
 
 
-USUAL = layout(terms=3, history=4, differences=1)
+USUAL = layout(terms=3, history=2, differences=1)
 """Holds ARIMA(2,1,1) and no other. So its orders are known to the compiler, which leaves out every loop over them."""
+
+
+def restore_rings(state: State, saved: State) -> None:
+    """Where a reading is kept depends on the length of the rings, and state format 1 had longer ones for `auto`."""
+    latest = saved["seen"] - 1 - np.arange(len(state["readings"]))
+    for name in _RINGS:
+        state[name][latest % len(state[name])] = saved[name][latest % len(saved[name])]
 
 
 @inlined

@@ -9,7 +9,8 @@ from adapters.store import database
 from adapters.store.recovery import build_monitor, recover
 from adapters.store.sqlite_store import SqliteStore
 from stream import Model, Readings
-from stream.compiled.layouts import unpack
+from stream.compiled.jit import record
+from stream.compiled.layouts import copy_fields, pack, unpack
 from stream.engine.migrations import MIGRATED_FIELDS
 from tests.released import make_store, plant
 
@@ -108,3 +109,22 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
 def test_every_saved_model_forecasts_as_it_did(saved):
     for spec, model in json.loads(gzip.decompress(saved.read_bytes())).items():
         assert Model(spec).restore(bytes.fromhex(model["saved"])).forecast(3) == pytest.approx(model["next"]), spec
+
+
+@each_saved("models-*.json.gz")
+@pytest.mark.parametrize("turn", range(4))
+def test_a_saved_auto_keeps_its_latest_changes_wherever_they_stood_in_its_rings(saved, turn):
+    header, parts = unpack(bytes.fromhex(json.loads(gzip.decompress(saved.read_bytes()))["auto"]["saved"]))
+    parts["forecaster"] = parts["forecaster"].copy()
+    expected = Model("auto").restore(pack(header, parts)).forecast(5)
+    arima = parts["forecaster"][0]["model"]["arima"]
+    arima["seen"] += turn
+    for ring in ("readings", "changes", "errors", "filtered_changes", "filtered_errors"):
+        arima[ring] = np.roll(arima[ring], turn)
+    assert Model("auto").restore(pack(header, parts)).forecast(5) == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_count_that_has_less_room_now_does_not_wrap_round():
+    today = np.zeros(2, record(moves="i1"))
+    copy_fields(np.array([(5,), (2**40 + 200,)], record(moves=int)), today)
+    assert today["moves"].tolist() == [5, 127]

@@ -41,13 +41,13 @@ _PER_YOUTH = 1.7
 
 
 @step
-def is_home(state: State, x: float) -> bool:
+def is_home(state: State, history: State, x: float) -> bool:
     """Whether a reading is at the level that was left by an accepted fault."""
-    former = state.accepted.level
-    left = abs(former - state.fault.before)
-    edge = reach(state, READING, ABOVE) / min(state.accepted.spread or 1.0, 1.0)
+    former = history.accepted.level
+    left = abs(former - history.fault.before)
+    edge = reach(state, READING, ABOVE) / min(history.accepted.spread or 1.0, 1.0)
     near = min(max(_NEAR * left, BACK * reach(state, ONE_STEP, ABOVE)), edge * leeway(left / edge))
-    return bool(state.readings < state.accepted.until and abs(x - former) < min(near, abs(x - state.fault.before)))
+    return bool(state.readings < history.accepted.until and abs(x - former) < min(near, abs(x - history.fault.before)))
 
 
 @step
@@ -73,8 +73,8 @@ def adopt(state: State, level: float) -> None:
 
 
 @step
-def undo_stretch(state: State) -> None:
-    accepted = state.accepted
+def undo_stretch(state: State, history: State) -> None:
+    accepted = history.accepted
     if accepted.noise > 0.0:
         _stretch(state, 1.0 / accepted.noise, 1.0 / accepted.swing, 1.0 / accepted.spread)
     accepted.noise = accepted.swing = accepted.spread = 0.0
@@ -90,12 +90,12 @@ def _grow_young(state: State) -> None:
 
 
 @step
-def settle(state: State) -> None:
+def settle(state: State, history: State) -> None:
     """A signal that ranges widely, as one that switches does, has not moved while it is within that range."""
-    away, one = state.fault.now - state.usual - state.centres[READING], state.bands[READING]
-    known = 0.0 if state.fault.on_plain else clip(away, -band.known_peak(one, BELOW), band.known_peak(one, ABOVE))
+    away, one = history.fault.now - state.usual - state.centres[READING], state.bands[READING]
+    known = 0.0 if history.fault.on_plain else clip(away, -band.known_peak(one, BELOW), band.known_peak(one, ABOVE))
     if away != known:
-        adopt(state, state.fault.now - known)
+        adopt(state, history.fault.now - known)
     _grow_young(state)
 
 
@@ -110,9 +110,9 @@ def _times(now: float, usual: float, least: float) -> float:
 
 
 @step
-def _accept_noise(state: State) -> bool:
+def _accept_noise(state: State, history: State) -> bool:
     """True if it has changed."""
-    fault, accepted = state.fault, state.accepted
+    fault, accepted = history.fault, history.accepted
     noise = _times(fault.noise, state.centres[SLOW_NOISE], 1.0 / _MOST_STRETCH)
     least = min(noise, 1.0)  # a short sample of a slow signal would make it seem steadier than it is
     swing = _times(state.swing.swing, state.centres[SWINGING], least)
@@ -126,11 +126,13 @@ def _accept_noise(state: State) -> bool:
 
 
 @step
-def accept(state: State, time: float) -> None:
-    fault, accepted = state.fault, state.accepted
+def accept(state: State, history: State, time: float) -> None:
+    fault, accepted = history.fault, history.accepted
     both_ways = min(fault.sizes[habits.UP], fault.sizes[habits.DOWN]) > 0.0 and fault.lasted > _SAMPLE
     calmer = fault.noise < _CALMER * state.centres[SLOW_NOISE] and fault.lasted > _SAMPLE
-    is_changed = (is_restless(fault) or fault.kind == OSCILLATION or both_ways or calmer) and _accept_noise(state)
+    is_changed = (is_restless(fault) or fault.kind == OSCILLATION or both_ways or calmer) and _accept_noise(
+        state, history
+    )
     level = fault.before + fault.mean if is_changed else fault.now
     if abs(level - fault.before) > _UNCHANGED * reach(state, BRIEF, ABOVE):
         accepted.level, accepted.until = fault.before, state.readings + _RECALL
@@ -147,9 +149,9 @@ def accept(state: State, time: float) -> None:
 
 
 @step
-def _is_chance(state: State) -> bool:
+def _is_chance(state: State, history: State) -> bool:
     """Whether the fault only prolongs a tail that was heavy, or hardly known. For plain noise none does."""
-    fault = state.fault
+    fault = history.fault
     if fault.gauge == COUNT or fault.on_plain:
         return False
     one = state.bands[fault.gauge]
@@ -159,15 +161,15 @@ def _is_chance(state: State) -> bool:
 
 
 @step
-def learn_from(state: State, accepted: bool) -> None:
+def learn_from(state: State, history: State, accepted: bool) -> None:
     """Note a fault that has ended among the habits, and widen the bands if it was in the signal's nature."""
-    fault = state.fault
+    fault = history.fault
     moves = max(state.texture.moves - fault.lasted, 0.0)
-    length, by_chance = math.inf if accepted else fault.seen, _is_chance(state)
+    length, by_chance = math.inf if accepted else fault.seen, _is_chance(state, history)
     natural = habits.NOTHING
     for way in range(habits.WAYS):
         if fault.sizes[way] > 0.0:
-            lesson = habits.note(state.habits, way, fault, length, moves, by_chance)
+            lesson = habits.note(history.habits, way, fault, length, moves, by_chance)
             natural = lesson if fault.gauge < COUNT and way == way_of(fault.gauge, fault.first_side) else natural
     for gauge in range(COUNT if natural else 0):
         if state.bands[gauge].blocks > 0:

@@ -14,8 +14,10 @@ from typing import ClassVar
 import numpy as np
 
 from stream.compiled.jit import Records, State
+from stream.compiled.layouts import copy_fields
 from stream.detectors.base import Detector
 from stream.detectors.general import lessons, released, wording
+from stream.detectors.general.histories import Histories
 from stream.detectors.general.kernel import judge_block
 from stream.detectors.general.state import BY_READINGS, LAYOUT, OPTIONS
 from stream.events import Floats, Habit, Indices
@@ -35,30 +37,52 @@ class General(Detector):
         bands = (1.0 / settings.sensitivity, settings.min_band, settings.min_band_share)
         spans = (settings.warm_up, settings.on_delay, seconds_or(settings.accept_after, auto=self.accept_after))
         self._options = np.array([(*bands, *spans, self.holds_level)], OPTIONS)
+        self._histories, self._history_part = Histories(), f"{self.name} history"
+
+    def start(self, slot: int, sensor: str) -> None:
+        super().start(slot, sensor)
+        self._histories.places.start(slot)
+
+    def stop(self, slot: int) -> None:
+        self._histories.release(slot)
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
-        judge_block(self.pool.records, self._options, slots, times, values, rows, verdicts)
+        histories, done = self._histories, 0
+        while done < len(values):
+            memory = self.pool.records, histories.places.records, histories.pool.records
+            done = judge_block(*memory, self._options, slots, times, values, rows, verdicts, done)
+            histories.claim(slots[done - 1])
 
     def explain(self, verdict: State, unit: str) -> tuple[str, str]:
         return wording.explain(verdict, unit)
 
     def accept(self, slot: int) -> None:
-        fault = self.pool.records[slot]["fault"]
+        fault = self._histories.of(slot)[0]["fault"]
         fault["dismissed"], fault["told"] = fault["kind"] != 0, False
 
     def teach(self, slot: int, normal: bool, standing: bool, time: float) -> None:
-        lessons.teach(self.pool.records[slot], normal, standing, time)
+        lessons.teach(self._histories.of(slot)[0], normal, standing, time)
+        self.pool.records["stale"][slot] = True
 
     def habits(self, slot: int) -> list[Habit]:
-        return lessons.listed(self.pool.records[slot], self.name, self.settings.unit)
+        return lessons.listed(self._histories.of(slot)[0], self.name, self.settings.unit)
 
     def unlearn(self, slot: int, habit: str) -> None:
-        lessons.undo(self.pool.records[slot], habit)
+        lessons.undo(self._histories.of(slot)[0], habit)
+        self.pool.records["stale"][slot] = True
+
+    def save(self, slot: int) -> dict[str, Records]:
+        history = {self._history_part: self._histories.of(slot)} if self._histories.has(slot) else {}
+        return super().save(slot) | history
 
     def restore(self, slot: int, parts: Mapping[str, Records]) -> str | None:
-        if "bands" in (parts[self.name].dtype.names or ()):
-            return super().restore(slot, parts)
-        released.seed(self.pool.records[slot], parts[self.name][0], self._options[0])
+        saved, history = parts[self.name], self._histories.of(slot)
+        if "bands" in (saved.dtype.names or ()):
+            self.pool.restore(slot, saved)
+            copy_fields(parts.get(self._history_part, saved), history)  # both may have been saved as one record
+        else:
+            released.seed(self.pool.records[slot], history[0]["fault"], saved[0], self._options[0])
+        self._histories.claim(slot)
         return None
 
 

@@ -127,9 +127,9 @@ def _steady_bound(state: State, gauge: int, side: int, cadence: float) -> float:
 
 
 @step
-def _keep_confirmed_outside(state: State) -> None:
+def _keep_confirmed_outside(state: State, history: State) -> None:
     for i in range(habits.ROOM):
-        habit, gauge = state.habits[i], state.habits[i].gauge
+        habit, gauge = history.habits[i], history.habits[i].gauge
         if habit.source in (habits.UNDONE, habits.CONFIRMED) and gauge < COUNT:
             if habit.way in (habits.DOWN, habits.QUIET):
                 state.lowers[gauge] = max(state.lowers[gauge], state.centres[gauge] - habit.reach)
@@ -152,7 +152,7 @@ def reach(state: State, gauge: int, side: int) -> float:
 
 
 @step
-def renew(state: State, options: State, row: State) -> None:
+def renew(state: State, history: State, options: State, row: State) -> None:
     if abs(state.texture.time - state.upgraded) > max(_UPGRADE_SECONDS, _UPGRADE_READINGS * row.cadence):
         state.upgraded = 0.0
     deviation = math.sqrt(state.bands[READING].variance)
@@ -174,7 +174,7 @@ def renew(state: State, options: State, row: State) -> None:
         if family >= NOISE:  # a size can only shrink by a share of itself
             peak = min(band.known_peak(one, BELOW), one.centre)
             below = one.centre - (one.centre - peak) ** 2 / (one.centre - 2.0 * peak + below)
-            below = below if family == NOISE and below > 0.0 and not state.accepted.rests else math.inf
+            below = below if family == NOISE and below > 0.0 and not history.accepted.rests else math.inf
             floor *= _STEADY_SWING if options.holds_level else 1.0
         elif family != LEVEL:
             floor = max(floor, options.widen * _LEAST_MOVE * deviation)
@@ -184,7 +184,7 @@ def renew(state: State, options: State, row: State) -> None:
             floor, one.centre = floor * (_STEADY_JUMP if gauge <= BRIEF else 1.0), 0.0
         state.centres[gauge] = one.centre
         state.lowers[gauge], state.uppers[gauge] = one.centre - max(below, floor), one.centre + max(above, floor)
-    _keep_confirmed_outside(state)
+    _keep_confirmed_outside(state, history)
     if state.uppers[READING] < math.inf:
         state.ready = True
         state.tame = max(_TAME * deviation, _TAME_REACH * reach(state, READING, ABOVE), 2.0 * max(resolution, least))

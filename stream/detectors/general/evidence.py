@@ -68,9 +68,9 @@ def way_of(gauge: int, side: int) -> int:
 
 
 @step
-def _weigh(state: State, gauge: int, x: float, departure: float) -> bool:
+def _weigh(state: State, history: State, gauge: int, x: float, departure: float) -> bool:
     """Move a gauge and its doubt by a reading. True if it shows the fault now."""
-    fault, family, centre = state.fault, FAMILY[gauge], state.centres[gauge]
+    fault, family, centre = history.fault, FAMILY[gauge], state.centres[gauge]
     value, away = state.values[gauge], departure - centre
     side = ABOVE if value > centre else BELOW
     edge, beyond = reach(state, gauge, side), abs(value - centre)
@@ -111,7 +111,7 @@ def _weigh(state: State, gauge: int, x: float, departure: float) -> bool:
 
 
 @step
-def _quote(state: State, gauge: int, x: float, row: State, verdict: State) -> None:
+def _quote(state: State, history: State, gauge: int, x: float, row: State, verdict: State) -> None:
     family, value = FAMILY[gauge], state.values[gauge]
     if family >= NOISE:
         origin = 0.0
@@ -130,13 +130,13 @@ def _quote(state: State, gauge: int, x: float, row: State, verdict: State) -> No
         verdict.lower = max(verdict.lower, 0.0)
     verdict.telling, verdict.span = True, SPAN[gauge] * row.cadence
     has_crept = gauge == READING and abs(state.values[BRIEF] - value) < _CREPT * abs(value - state.centres[gauge])
-    state.fault.kind = CREPT if has_crept and state.fault.lasted == 0.0 else gauge + 1
+    history.fault.kind = CREPT if has_crept and history.fault.lasted == 0.0 else gauge + 1
 
 
 @step
-def follow_gauges(state: State, x: float, row: State, verdict: State) -> bool:
+def follow_gauges(state: State, history: State, x: float, row: State, verdict: State) -> bool:
     """True while any gauge holds the fault."""
-    fault, holds = state.fault, False
+    fault, holds = history.fault, False
     fastest = math.inf
     for gauge in range(COUNT):
         if fault.doubts[gauge] != 0 and FAMILY[gauge] < NOISE:
@@ -153,8 +153,8 @@ def follow_gauges(state: State, x: float, row: State, verdict: State) -> bool:
         if fault.muted & 1 << gauge:
             fault.muted ^= 1 << gauge
             state.values[gauge] = 0.5 * (fault.values[gauge] + state.centres[gauge])
-        if _weigh(state, gauge, x, fault.departures[gauge]) and not verdict.telling:
-            _quote(state, gauge, x, row, verdict)
+        if _weigh(state, history, gauge, x, fault.departures[gauge]) and not verdict.telling:
+            _quote(state, history, gauge, x, row, verdict)
         holds = holds or fault.doubts[gauge] != 0
     by_dwell = fault.sizes[habits.LONG_LOW] + fault.sizes[habits.LONG_HIGH] + fault.sizes[habits.SHORT] > 0.0
     if holds and fault.told and not by_dwell:  # the dwells of a signal that is at fault say nothing of its rhythm
@@ -164,9 +164,9 @@ def follow_gauges(state: State, x: float, row: State, verdict: State) -> bool:
 
 
 @step
-def follow_rhythm(state: State, row: State, verdict: State) -> bool:
+def follow_rhythm(state: State, history: State, row: State, verdict: State) -> bool:
     """True while a dwell is too long, or the last one was too short."""
-    fault, phase, dwells = state.fault, state.rhythm.phase, state.rhythm.dwells
+    fault, phase, dwells = history.fault, state.rhythm.phase, state.rhythm.dwells
     side, lasted, way, kind = phase.above, phase.lasted, habits.LONG_LOW + phase.above, STAYS_LOW + phase.above
     if not lasted > dwells[side].longest:
         side, way, kind = 1 - side, habits.SHORT, TURNS_EARLY
@@ -187,14 +187,14 @@ def follow_rhythm(state: State, row: State, verdict: State) -> bool:
 
 
 @step
-def name_oscillation(state: State, row: State, verdict: State) -> None:
+def name_oscillation(state: State, history: State, row: State, verdict: State) -> None:
     swing, usual = state.swing, state.centres[SWINGING]
     size = max(state.values[SWINGING], swing.swing)
     regular = swing.alike >= _REGULAR and swing.lasted < cycles.period(swing)
-    regular = regular and (state.fault.gauge == SWINGING or state.fault.lasted > cycles.period(swing))
+    regular = regular and (history.fault.gauge == SWINGING or history.fault.lasted > cycles.period(swing))
     regular = regular and state.uppers[SWINGING] < math.inf
-    if verdict.telling and regular and size > _WIDER * usual and is_a_move(state.fault.kind):
-        state.fault.kind, verdict.span = OSCILLATION, cycles.period(swing) * row.cadence
+    if verdict.telling and regular and size > _WIDER * usual and is_a_move(history.fault.kind):
+        history.fault.kind, verdict.span = OSCILLATION, cycles.period(swing) * row.cadence
         verdict.value, verdict.lower, verdict.upper = size, 0.0, min(state.uppers[SWINGING], _WIDER * usual)
 
 
@@ -205,9 +205,9 @@ def leeway(worst: float) -> float:
 
 
 @step
-def grade(state: State, x: float) -> bool:
+def grade(state: State, history: State, x: float) -> bool:
     """Whether the fault is gross at this reading."""
-    fault, away = state.fault, x - state.usual - state.centres[READING]
+    fault, away = history.fault, x - state.usual - state.centres[READING]
     edge = reach(state, READING, ABOVE if away > 0.0 else BELOW)
     size = abs(away) / edge
     fault.easing += 1.0

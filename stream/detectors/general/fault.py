@@ -38,8 +38,8 @@ _CYCLES_TO_ACCEPT = 30.0
 
 
 @step
-def _begin(state: State, options: State, time: float, x: float) -> None:
-    fault = state.fault
+def _begin(state: State, history: State, options: State, time: float, x: float) -> None:
+    fault = history.fault
     side, gap = ABOVE if x > state.recent[0] else BELOW, state.readings - fault.ended
     if gap < _CHATTER:  # it was cleared too soon
         fault.calm = min(max(_MORE_CALM * fault.calm, gap), _MOST_CALM)
@@ -68,27 +68,27 @@ def _begin(state: State, options: State, time: float, x: float) -> None:
 
 
 @step
-def _is_excused(state: State) -> bool:
-    fault = state.fault
+def _is_excused(state: State, history: State) -> bool:
+    fault = history.fault
     for way in range(habits.WAYS):
-        if fault.sizes[way] > 0.0 and habits.excuse(state.habits, way, fault.sizes[way], fault.seen, fault.since) < 0:
+        if fault.sizes[way] > 0.0 and habits.excuse(history.habits, way, fault.sizes[way], fault.seen, fault.since) < 0:
             return False
     return True
 
 
 @step
-def _is_confirmed(state: State) -> bool:
+def _is_confirmed(state: State, history: State) -> bool:
     for way in range(habits.WAYS):  # noqa: SIM110
-        if habits.is_confirmed(state.habits, way, state.fault.sizes[way]):
+        if habits.is_confirmed(history.habits, way, history.fault.sizes[way]):
             return True
     return False
 
 
 @step
-def end(state: State, accepted: bool) -> None:
-    fault = state.fault
+def end(state: State, history: State, accepted: bool) -> None:
+    fault = history.fault
     if not fault.returning:
-        adapting.learn_from(state, accepted)
+        adapting.learn_from(state, history, accepted)
     normal.clear_block(state)
     for i in range(2):  # a move within the usual range outlasts the gauges that look back only a little
         gauge = FAST_CHANGE + i
@@ -116,9 +116,9 @@ def patience(most: float, cadence: float) -> float:
 
 
 @inlined
-def _has_eased(state: State) -> bool:
+def _has_eased(state: State, history: State) -> bool:
     """A signal that wanders by nature has no level to go back to, so its move is over once it goes no further."""
-    fault = state.fault
+    fault = history.fault
     wanders = state.smooth > 0.0 and state.period == 0.0
     if not wanders or fault.kind == OSCILLATION or adapting.is_restless(fault):
         return False
@@ -127,19 +127,21 @@ def _has_eased(state: State) -> bool:
 
 
 @step
-def _is_overdue(state: State, options: State, time: float, cadence: float, by_rhythm: bool) -> bool:
-    fault = state.fault
+def _is_overdue(state: State, history: State, options: State, time: float, cadence: float, by_rhythm: bool) -> bool:
+    fault = history.fault
     if options.accept_after != BY_READINGS and (fault.told or fault.lasted < _ACCEPT_AFTER):
         return bool(abs(time - fault.since) - options.on_delay >= options.accept_after)
     cycle = cycles.usual_period(state.rhythm) if by_rhythm else 0.0
     most = patience(_ACCEPT_AFTER, cadence)
-    eased = not by_rhythm and _has_eased(state)
-    return bool((eased or fault.standing >= max(most, _CYCLES_TO_ACCEPT * cycle)) and not _is_confirmed(state))
+    eased = not by_rhythm and _has_eased(state, history)
+    return bool((eased or fault.standing >= max(most, _CYCLES_TO_ACCEPT * cycle)) and not _is_confirmed(state, history))
 
 
 @inlined
-def told_kind(state: State) -> int:
-    return int(state.fault.kind + COUNTING * state.is_counter) if state.fault.kind != 0 and state.fault.told else 0
+def told_kind(state: State, history: State) -> int:
+    return (
+        int(history.fault.kind + COUNTING * state.is_counter) if history.fault.kind != 0 and history.fault.told else 0
+    )
 
 
 @step
@@ -151,82 +153,86 @@ def _remember(alarmed: State, fault: State) -> None:
 
 
 @step
-def catch_up(state: State, options: State, row: State) -> None:
+def catch_up(state: State, history: State, options: State, row: State) -> None:
     """With what an operator, or the end of a fault, has changed since the last reading."""
-    accepted = state.accepted
+    accepted = history.accepted
     if accepted.undone:
-        if state.fault.kind != 0 and not state.fault.told:
-            end(state, NO)
-        adapting.undo_stretch(state)
+        if history.fault.kind != 0 and not history.fault.told:
+            end(state, history, NO)
+        adapting.undo_stretch(state, history)
         if accepted.until != 0:
             adapting.adopt(state, accepted.level)
         accepted.until, accepted.rests, accepted.undone = 0, False, False
-    edges.renew(state, options, row)
+    edges.renew(state, history, options, row)
     state.stale = False
 
 
 @step
-def _measure(state: State, x: float) -> None:
-    fault = state.fault
+def _measure(state: State, history: State, x: float) -> None:
+    fault = history.fault
     jumped = abs(x - fault.now) > min(reach(state, ONE_STEP, ABOVE), reach(state, READING, ABOVE))
     fault.now += (x - fault.now) / (1.0 if jumped else _NOW)
     gain = 1.0 / min(fault.lasted + 1.0, _SETTLED)
     fault.mean += gain * (x - fault.before - fault.mean)
     fault.spread += gain * (abs(x - fault.before - fault.mean) - fault.spread)
     fault.noise += gain * (abs(x - state.last) - fault.noise) if fault.lasted > 0.0 else 0.0
-    fault.home = fault.home + 1.0 if adapting.is_home(state, fault.now) else 0.0
-    is_back = fault.home > 0.0 or adapting.is_home(state, x) or abs(x - fault.former) < fault.slack
+    fault.home = fault.home + 1.0 if adapting.is_home(state, history, fault.now) else 0.0
+    is_back = fault.home > 0.0 or adapting.is_home(state, history, x) or abs(x - fault.former) < fault.slack
     fault.returning = fault.returning and is_back
 
 
 @step
-def _end_if_over(state: State, holds: bool, by_rhythm: bool) -> bool:
-    fault, accepted = state.fault, state.accepted
+def _end_if_over(state: State, history: State, holds: bool, by_rhythm: bool) -> bool:
+    fault, accepted = history.fault, history.accepted
     calmed = fault.sizes[habits.QUIET] > 0.0 and accepted.noise > 1.0
     as_before = 0.5 < fault.noise * accepted.noise / max(state.centres[SLOW_NOISE], 1e-300) < 2.0
     stirred = accepted.noise < 0.5 and as_before and fault.seen > 2.0 * CALM
     if calmed or stirred:  # it has its former noise back
-        adapting.undo_stretch(state)
+        adapting.undo_stretch(state, history)
         fault.returning, accepted.rests = True, accepted.rests or stirred
     elif fault.home >= CALM:
-        adapting.undo_stretch(state)
+        adapting.undo_stretch(state, history)
         adapting.adopt(state, accepted.level if state.smooth > 0.0 or state.period > 0.0 else fault.now)
-        adapting.settle(state)
+        adapting.settle(state, history)
         accepted.until, fault.returning = 0, True
     elif by_rhythm or (holds and fault.recovered < fault.calm + CALM):
         return False
     elif holds or (fault.gross and fault.lasted > _UNSEEN):  # a large fault has gone, and left the level a little off
-        adapting.settle(state)
-    end(state, NO)
+        adapting.settle(state, history)
+    end(state, history, NO)
     return True
 
 
 @step
-def follow(state: State, options: State, time: float, x: float, row: State, verdict: State) -> None:
+def follow(state: State, history: State, options: State, time: float, x: float, row: State, verdict: State) -> None:
     """Take in a reading that begins a fault, or comes during one."""
-    fault = state.fault
+    fault = history.fault
     if fault.kind == 0:
-        _begin(state, options, time, x)
+        _begin(state, history, options, time, x)
     normal.drift(state, 1.0, row.cadence)
-    _measure(state, x)
-    holds = evidence.follow_gauges(state, x, row, verdict)
-    by_rhythm = evidence.follow_rhythm(state, row, verdict)
-    evidence.name_oscillation(state, row, verdict)
+    _measure(state, history, x)
+    holds = evidence.follow_gauges(state, history, x, row, verdict)
+    by_rhythm = evidence.follow_rhythm(state, history, row, verdict)
+    evidence.name_oscillation(state, history, row, verdict)
     fault.lasted += 1.0
     fault.seen = fault.lasted if verdict.telling else fault.seen
     is_announced = abs(time - fault.since) >= options.on_delay
-    fault.standing = 0.0 if evidence.grade(state, x) else fault.standing + is_announced
-    if _end_if_over(state, holds, by_rhythm):
+    fault.standing = 0.0 if evidence.grade(state, history, x) else fault.standing + is_announced
+    if _end_if_over(state, history, holds, by_rhythm):
         state.stale = True
-    elif fault.dismissed or _is_overdue(state, options, time, row.cadence, by_rhythm):
+    elif fault.dismissed or _is_overdue(state, history, options, time, row.cadence, by_rhythm):
         verdict.accepted, verdict.span, state.stale = fault.told, abs(time - fault.since), True
-        adapting.accept(state, time)
-        end(state, YES)
+        adapting.accept(state, history, time)
+        end(state, history, YES)
     elif verdict.telling and not (fault.told or fault.returning or abs(time - state.first_time) < options.warm_up):
-        fault.told = not _is_excused(state)
+        fault.told = not _is_excused(state, history)
     if fault.kind != 0 and fault.told:
-        verdict.kind, verdict.gross, verdict.oscillates = told_kind(state), fault.gross, fault.kind == OSCILLATION
-        verdict.may_be_load = evidence.is_a_move(fault.kind) and not _is_confirmed(state)
-        _remember(state.alarmed, fault)
+        verdict.kind, verdict.gross, verdict.oscillates = (
+            told_kind(state, history),
+            fault.gross,
+            fault.kind == OSCILLATION,
+        )
+        verdict.may_be_load = evidence.is_a_move(fault.kind) and not _is_confirmed(state, history)
+        _remember(history.alarmed, fault)
     else:
         verdict.telling = False

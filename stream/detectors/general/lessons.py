@@ -17,9 +17,9 @@ _RULED: dict[int, Literal["dismissed", "confirmed"]] = {habits.DISMISSED: "dismi
 _ACCEPTED = "accepted"
 
 
-def teach(state: State, normal: bool, standing: bool, time: float) -> None:
+def teach(history: State, normal: bool, standing: bool, time: float) -> None:
     """Rule on the latest fault that alarmed. One that still stands may go on for any length."""
-    fault, known = state["alarmed"], state["habits"].copy()
+    fault, known = history["alarmed"], history["habits"].copy()
     for way, size in enumerate(fault["sizes"].tolist()):
         if size == 0.0:
             continue
@@ -36,8 +36,7 @@ def teach(state: State, normal: bool, standing: bool, time: float) -> None:
         habit["source"], habit["size"] = (habits.DISMISSED, largest) if normal else (habits.CONFIRMED, smallest)
         habit["way"], habit["length"], habit["time"] = way, length, time
         habit["gauge"], habit["reach"] = fault["gauges"][way], fault["reaches"][way]
-    state["habits"] = known
-    state["stale"] = True
+    history["habits"] = known
 
 
 def _describe(habit: State, unit: str) -> str:
@@ -53,7 +52,7 @@ def _describe(habit: State, unit: str) -> str:
     return text + _WHY.get(habit["source"], "")
 
 
-def listed(state: State, detector: str, unit: str) -> list[Habit]:
+def listed(history: State, detector: str, unit: str) -> list[Habit]:
     found = [
         Habit(
             f"{detector}-{place + 1}",
@@ -61,10 +60,10 @@ def listed(state: State, detector: str, unit: str) -> list[Habit]:
             _describe(habit, unit),
             habit["time"].item(),
         )
-        for place, habit in enumerate(state["habits"])
+        for place, habit in enumerate(history["habits"])
         if habit["source"] not in (habits.EMPTY, habits.SEEN, habits.UNDONE)
     ]
-    accepted, changes = state["accepted"], []
+    accepted, changes = history["accepted"], []
     if accepted["until"]:
         changes.append(f"a new level, in place of {show(accepted['level'], unit, digits=4)}")
     if accepted["noise"]:
@@ -76,12 +75,11 @@ def listed(state: State, detector: str, unit: str) -> list[Habit]:
     return found
 
 
-def undo(state: State, habit_id: str) -> None:
+def undo(history: State, habit_id: str) -> None:
     """What was learned is not learned a second time."""
     which = habit_id.rpartition("-")[2]
     if which == _ACCEPTED:
-        state["accepted"]["undone"] = True
+        history["accepted"]["undone"] = True
     else:
-        habit = state["habits"][int(which) - 1]
+        habit = history["habits"][int(which) - 1]
         habit["source"] = habits.EMPTY if habit["source"] in _RULED else habits.UNDONE
-    state["stale"] = True

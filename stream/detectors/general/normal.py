@@ -106,7 +106,7 @@ def drift(state: State, steps: float, cadence: float) -> None:
 
 
 @step
-def _end_block(state: State, options: State, row: State) -> None:
+def _end_block(state: State, history: State, options: State, row: State) -> None:
     age = state.readings / band.BLOCK
     longest = max(_PEAK_READINGS, _PEAK_SECONDS / row.cadence if row.cadence > 0.0 else 0.0) / band.BLOCK
     harmless = _HARMLESS * state.least if options.holds_level else 0.0
@@ -129,7 +129,7 @@ def _end_block(state: State, options: State, row: State) -> None:
     state.highest = max(level, state.highest + gain * (level - state.highest))
     clear_block(state)
     if state.readings < _YOUNG or state.readings // band.BLOCK % _BLOCKS_AN_EDGE == 0:
-        edges.renew(state, options, row)
+        edges.renew(state, history, options, row)
 
 
 @inlined
@@ -143,7 +143,7 @@ def observe(state: State) -> None:
 
 
 @inlined
-def learn(state: State, options: State, x: float, row: State) -> None:
+def learn(state: State, history: State, options: State, x: float, row: State) -> None:
     if state.texture.is_stuck:  # or the bands would close in on a frozen sensor
         return
     state.learned += 1.0
@@ -153,4 +153,4 @@ def learn(state: State, options: State, x: float, row: State) -> None:
     observe(state)
     state.filled += 1
     if state.filled == band.BLOCK:
-        _end_block(state, options, row)
+        _end_block(state, history, options, row)

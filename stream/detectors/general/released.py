@@ -15,7 +15,8 @@ _EDGE = 5.0
 _MOST_BLOCKS = 256
 
 
-def seed(state: State, old: State, options: State) -> None:
+def seed(state: State, own: State, old: State, options: State) -> None:
+    """`own` is the record of its fault."""
     is_general = "envelopes" in old.dtype.names
     readings = int(old["views"]["readings"] if is_general else old["usual"]["seconds"])
     if readings < band.BLOCK * 3:
@@ -26,9 +27,9 @@ def seed(state: State, old: State, options: State) -> None:
         state["bands"]["sides"][field] = -math.inf
     state["rhythm"]["dwells"]["longest"], state["rhythm"]["phase"]["lasted"] = math.inf, -math.inf
     if is_general:
-        _seed_from_envelopes(state, old)
+        _seed_from_envelopes(state, own, old)
     else:
-        _seed_from_baseline(state, old, options)
+        _seed_from_baseline(state, own, old, options)
     state["ready"] = state["uppers"][READING] < math.inf
     state["tame"] = state["tame_move"] = state["uppers"][READING]
     state["rhythm"]["phase"]["middle"], state["texture"]["last"] = state["usual"], state["last"]
@@ -50,7 +51,7 @@ def _known_levels(old: State) -> tuple[float, float]:
     return (low, high) if low <= high else (zero, zero)
 
 
-def _seed_from_envelopes(state: State, old: State) -> None:
+def _seed_from_envelopes(state: State, own: State, old: State) -> None:
     views, envelopes = old["views"], old["envelopes"]
     middle = float(envelopes[0]["high"]["typical"] - envelopes[0]["low"]["typical"]) / 2
     state["usual"], state["last"], state["first_time"] = views["zero"] + middle, views["level"][0], old["first_time"]
@@ -73,11 +74,11 @@ def _seed_from_envelopes(state: State, old: State) -> None:
         gauge = gauge if state["uppers"][gauge] < math.inf else READING
         noisier = views["noise"][2] > state["centres"][gauge]
         is_above = noisier if FAMILY[gauge] == NOISE else state["fast"] > state["usual"]
-        _resume(state, gauge, is_above, old["fault"]["since"], old["fault"]["lasted"])
-        state["fault"]["told"] = not old["fault"]["returning"]
+        _resume(state, own, gauge, is_above, old["fault"]["since"], old["fault"]["lasted"])
+        own["told"] = not old["fault"]["returning"]
 
 
-def _seed_from_baseline(state: State, old: State, options: State) -> None:
+def _seed_from_baseline(state: State, own: State, old: State, options: State) -> None:
     usual = old["usual"]
     state["usual"] = state["recent"] = state["lowest"] = state["highest"] = usual["level"]
     state["upgraded"] = old["time"]
@@ -92,16 +93,25 @@ def _seed_from_baseline(state: State, old: State, options: State) -> None:
                 state["uppers"][gauge] = max(_EDGE * deviation, least, 1e-12 * abs(usual["level"]))
                 state["lowers"][gauge] = -state["uppers"][gauge]
     if old["kind"]:
-        _resume(state, READING + 1, old["fast"] > usual["level"], old["time"] - old["lasted"], old["lasted"])
+        _resume(state, own, READING + 1, old["fast"] > usual["level"], old["time"] - old["lasted"], old["lasted"])
 
 
-def _resume(state: State, gauge: int, is_above: bool, since: float, lasted: float) -> None:
+def _resume(state: State, own: State, gauge: int, is_above: bool, since: float, lasted: float) -> None:
     """A standing alarm goes on until the readings have been seen to be back."""
-    own = state["fault"]
-    own["kind"], own["gauge"], own["side"], own["told"], own["calm"] = gauge + 1, gauge, is_above, True, fault.CALM
+    own["kind"], own["gauge"], own["side"], own["told"], own["calm"] = (
+        gauge + 1,
+        gauge,
+        is_above,
+        True,
+        fault.CALM,
+    )
     own["since"], own["age"], own["standing"] = since, state["readings"], lasted
     own["lasted"] = own["seen"] = 1.0
-    own["now"], own["before"], own["mean"] = state["fast"], state["usual"], state["fast"] - state["usual"]
+    own["now"], own["before"], own["mean"] = (
+        state["fast"],
+        state["usual"],
+        state["fast"] - state["usual"],
+    )
     own["values"], own["doubts"][gauge] = state["centres"], FULL_DOUBT if is_above else -FULL_DOUBT
     state["values"][gauge] = state["uppers" if is_above else "lowers"][gauge].clip(-1e30, 1e30)
     own["muted"] = 1 << SWINGING

@@ -1,4 +1,4 @@
-"""The record that the default detector keeps for a sensor, and its options."""
+"""The records that the default detector keeps for a sensor, and its options."""
 
 from stream.compiled.jit import record
 from stream.detectors.general import band, cycles, habits, texture
@@ -97,8 +97,6 @@ LAYOUT = record(
     texture=texture.LAYOUT,
     swing=cycles.PHASE,
     rhythm=cycles.RHYTHM,
-    fault=_FAULT,
-    alarmed=_ALARMED,
-    accepted=_ACCEPTED,
-    habits=(habits.LAYOUT, habits.ROOM),
 )
+HISTORY = record(fault=_FAULT, alarmed=_ALARMED, accepted=_ACCEPTED, habits=(habits.LAYOUT, habits.ROOM))
+"""The fault under way, and what earlier ones have left. It is all zeros until the first."""

@@ -1,15 +1,14 @@
 """Room for groups of any size in three shared arrays, so that one kernel can visit them all."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from stream.compiled.jit import Records
 from stream.compiled.layouts import copy_fields, duplicate
-from stream.compiled.pool import Pool
+from stream.compiled.pool import Pool, Runs
 from stream.groups.joint.state import FEATURES, GROUP, ROOM, SEAT
 
 _PARTS = {"seats": SEAT, "covariances": np.dtype("f8"), "weights": np.dtype("f4")}
+_SEATS_AT_ONCE = 8  # a small group doubles its room, but that of a large one grows with the square
 
 
 def _lengths(seats: int) -> tuple[int, int, int]:
@@ -21,8 +20,7 @@ class Rooms:
     def __init__(self) -> None:
         self.groups, self.rooms = Pool(np.zeros(1, GROUP)), Pool(np.zeros(1, ROOM))
         self.pools = [Pool(np.zeros(1, layout)) for layout in _PARTS.values()]
-        self._ends = [0] * len(_PARTS)
-        self._vacant: dict[int, list[list[int]]] = defaultdict(list)
+        self._runs = [Runs() for _ in _PARTS]
 
     def capacity(self, group: int) -> int:
         return int(self.rooms.records["capacity"][group]) if 0 <= group < len(self.rooms.records) else 0
@@ -45,10 +43,11 @@ class Rooms:
             return
         kept = {name: duplicate(part).reshape(part.shape) for name, part in self.parts(group).items()} if before else {}
         self.vacate(group)
-        capacity = 1 << (seats - 1).bit_length()
-        starts = self._vacant[capacity].pop() if self._vacant[capacity] else self._extend(capacity)
+        capacity = min(1 << (seats - 1).bit_length(), -(-seats // _SEATS_AT_ONCE) * _SEATS_AT_ONCE)
+        starts = [runs.take(length) for runs, length in zip(self._runs, _lengths(capacity), strict=True)]
         self.rooms.records[group] = (*starts, capacity)
         for pool, start, length in zip(self.pools, starts, _lengths(capacity), strict=True):
+            pool.start(start + length - 1)
             pool.records[start : start + length].view(np.uint8)[:] = 0
         self.fill(group, kept)
 
@@ -59,13 +58,8 @@ class Rooms:
 
     def vacate(self, group: int) -> None:
         if capacity := self.capacity(group):
-            self._vacant[capacity].append(list(self.rooms.records.item(group)[:-1]))
+            starts = self.rooms.records.item(group)[:-1]
+            for runs, start, length in zip(self._runs, starts, _lengths(capacity), strict=True):
+                runs.give_back(start, length)
         self.groups.start(group)
         self.rooms.start(group)
-
-    def _extend(self, capacity: int) -> list[int]:
-        starts = self._ends
-        self._ends = [start + length for start, length in zip(starts, _lengths(capacity), strict=True)]
-        for pool, end in zip(self.pools, self._ends, strict=True):
-            pool.start(end - 1)
-        return starts

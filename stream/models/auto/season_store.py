@@ -1,13 +1,12 @@
 """Seasonal memory, held only for the sensors that have a period or are trying one."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from stream.compiled.jit import Records, State
 from stream.compiled.layouts import copy_fields, duplicate
-from stream.compiled.pool import Pool, Slots
+from stream.compiled.pool import Pool, Runs, Slots
 from stream.models.auto import cycle, seasons, seeding
 
 
@@ -19,8 +18,7 @@ class SeasonStore:
         self.seasons = Pool(np.zeros(1, seasons.LAYOUT))
         self.arena = Pool(np.zeros(1, cycle.SLOT))
         self._numbers = Slots()
-        self._end = 0
-        self._free: defaultdict[int, list[int]] = defaultdict(list)  # the starts of unused runs, by their room
+        self._runs = Runs()
 
     def start(self, sensor: int) -> None:
         """Put a new sensor in a slot, and free what the last one held."""
@@ -90,12 +88,9 @@ class SeasonStore:
         self._allocate(sensor, seat, len(slots)).view(np.uint8)[:] = slots.view(np.uint8)
 
     def _allocate(self, sensor: int, seat: int, size: int) -> Records:
-        room, place = _room(size), self.places.records[sensor]
-        if not self._free[room]:
-            self._free[room].append(self._end)
-            self._end += room
-            self.arena.start(self._end - 1)
-        place["starts"][seat], place["sizes"][seat] = self._free[room].pop(), size
+        place, start = self.places.records[sensor], self._runs.take(size)
+        self.arena.start(start + size - 1)
+        place["starts"][seat], place["sizes"][seat] = start, size
         slots = self._slots(sensor, seat)
         slots.view(np.uint8)[:] = 0
         return slots
@@ -106,14 +101,8 @@ class SeasonStore:
             return
         for seat, size in enumerate(place["sizes"].tolist()):
             if size and not self._state(sensor)["cycles"][seat]["slots"]:
-                self._free[_room(size)].append(int(place["starts"][seat]))
+                self._runs.give_back(int(place["starts"][seat]), size)
                 place["sizes"][seat] = 0
         if not place["sizes"].any():
             self._numbers.give_back(int(place["seasons"]))
             place["seasons"] = seasons.NONE
-
-
-def _room(size: int) -> int:
-    """Runs come in few sizes, so that a freed one is soon used again."""
-    grain = 1 << max(size.bit_length() - 3, 3)
-    return -(-size // grain) * grain
