@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import gc
 import logging
 from collections.abc import AsyncIterator, Sequence
 from functools import partial
@@ -17,7 +16,7 @@ from adapters.mqtt.session import Session
 from adapters.mqtt.source import MqttSource
 from adapters.outputs.webhook_outbox import post_to_webhook
 from adapters.pipeline import Attachment, Running, drive
-from adapters.process import run_async
+from adapters.process import run_async, short_collections
 from adapters.web.attach import web
 from adapters.web.options import add_http_option
 
@@ -44,13 +43,8 @@ def run(args: argparse.Namespace) -> int:
 
 @contextlib.asynccontextmanager
 async def _spare_the_collector(_: Running) -> AsyncIterator[None]:
-    """What is loaded by now lasts, and searching it for garbage would hold up an alarm for some 50 ms each time."""
-    gc.collect()
-    gc.freeze()
-    try:
+    with short_collections():
         yield
-    finally:
-        gc.unfreeze()
 
 
 async def monitor(config: Config, *, attach: Sequence[Attachment] = ()) -> None:

@@ -45,7 +45,7 @@ class Snapshots:
         entries["engine"] = json.dumps(own | {"incidents": self._announcer.incidents.save()}).encode()
         self._pending = roster.places.records["changed"].copy()
         entries |= dict.fromkeys(self._groups.begin(np.flatnonzero(self._pending)))
-        self._latches = duplicate(roster.latches.records)
+        self._latches = duplicate(roster.latches.records[: len(roster.names)])
         self._standing = {name: dict(alarms) for name, alarms in self._announcer.standing.items()}
         roster.removed.clear()
         roster.places.records["changed"] = False

@@ -8,7 +8,7 @@ import base64
 import hashlib
 import math
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,15 @@ def fingerprint(message: Message, occasion: float | None = None) -> int:
     if occasion is not None:
         digest.update(float(occasion).hex().encode())
     return int.from_bytes(digest.digest(), "little")
+
+
+def _as_text(numbers: Iterable[float], kind: str) -> str:
+    return base64.b64encode(np.fromiter(numbers, kind).tobytes()).decode()
+
+
+def _from_text(saved: str | list[Any], kind: str) -> list[Any]:
+    """State format 1 has lists."""
+    return saved if isinstance(saved, list) else np.frombuffer(base64.b64decode(saved), kind).tolist()
 
 
 class Admission:
@@ -59,17 +68,20 @@ class Admission:
         self._latest = {sensor: reading for sensor, reading in self._latest.items() if sensor in sensors}
 
     def save(self) -> dict[str, object]:
+        """Numbers go as bytes, since printing those of a large fleet would hold up its alarms."""
         return {
-            "fingerprints": base64.b64encode(np.array(self._order, "<u8").tobytes()).decode(),
+            "fingerprints": _as_text(self._order, "<u8"),
             "sensors": list(self._latest),
-            "times": [time for time, _ in self._latest.values()],
-            "values": [value for _, value in self._latest.values()],
+            "times": _as_text((time for time, _ in self._latest.values()), "<f8"),
+            "values": _as_text((math.nan if value is None else value for _, value in self._latest.values()), "<f8"),
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self._order = deque(np.frombuffer(base64.b64decode(saved["fingerprints"]), "<u8").tolist())
+        self._order = deque(_from_text(saved["fingerprints"], "<u8"))
         self._seen = set(self._order)
-        self._latest = dict(zip(saved["sensors"], zip(saved["times"], saved["values"], strict=True), strict=True))
+        times, values = (_from_text(saved[key], "<f8") for key in ("times", "values"))
+        values = [None if value is None or math.isnan(value) else value for value in values]
+        self._latest = dict(zip(saved["sensors"], zip(times, values, strict=True), strict=True))
 
 
 class Batch:

@@ -50,6 +50,16 @@ def test_a_reading_repeated_in_a_message_that_differs_elsewhere_is_learned_once(
     assert (values(monitor.apply(sent)), monitor.rejects()["repeat"]) == ([21], 1)
 
 
+@pytest.mark.parametrize("value", [21.3, None])
+def test_a_repeated_reading_is_known_after_a_restart(value):
+    before, after = watch(), watch()
+    first, second = (bare("room", json.dumps({"time": START + 0.1, "value": value, "note": n}).encode()) for n in "ab")
+    before.apply([first])
+    after.restore(before.save())
+    after.apply([second])
+    assert after.rejects()["repeat"] == 1
+
+
 def test_equal_payloads_without_a_time_are_each_a_reading_at_its_arrival():
     learned = rows(watch().apply([bare("tank", b"5", second) for second in (0, 7)]))
     assert [(time, value) for _, time, value, _ in learned] == [(0, 5), (7, 5)]
