@@ -82,6 +82,8 @@ class Lane:
                     self._lose(output)
             try:
                 async with asyncio.timeout(PATIENCE_SECONDS if self._live else None):
+                    if self._failure:  # it may have come right since it was last asked
+                        await self._flush()
                     await self._attempt(self._sink.close())
             except TimeoutError:
                 self._failure = f"{self._sink} was stuck, and its last rows are not written"
@@ -120,9 +122,7 @@ class Lane:
                     self._queue.popleft()
                     self._changed.set()
                 if clock() >= flush_at:
-                    if await self._attempt(self._sink.flush()) and self._failure:
-                        logger.info("%s works again", self._sink)
-                        self._failure = None
+                    await self._flush()
                     flush_at = clock() + _FLUSH_SECONDS
                 if not self._queue:
                     self._stuck = False
@@ -133,6 +133,11 @@ class Lane:
                                 await self._changed.wait()
         finally:
             self._changed.set()
+
+    async def _flush(self) -> None:
+        if await self._attempt(self._sink.flush()) and self._failure:
+            logger.info("%s works again", self._sink)
+            self._failure = None
 
     async def _pass_on(self, entry: Output | Mark) -> None:
         if isinstance(entry, Output):

@@ -185,3 +185,18 @@ async def test_sinks_are_flushed_while_the_source_is_quiet(monitor):
     assert sink.flushes > flushes
     running.stop()
     await task
+
+
+async def test_live_a_sink_that_came_right_just_before_a_stop_is_no_longer_failing(monitor, monkeypatch):
+    monkeypatch.setattr(lane, "_FLUSH_SECONDS", 3600)
+    sink, feed = Kept(), Feed()
+    running = Loop(monitor, [sink], live=True)
+    task = asyncio.create_task(running.run(feed))
+    await until(lambda: sink.flushes)
+    sink.broken = True
+    feed.queue.put_nowait(block(0))
+    await until(running.problem)
+    sink.broken = False
+    running.stop()
+    await task
+    assert (running.problem(), running.lost_rows) == (None, 1000)
