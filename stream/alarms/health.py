@@ -12,15 +12,15 @@ LAYOUT = record(
     moved_at=float,
     stillness=int,  # readings since it last moved
     longest_stillness=float,
-    possible_readings=int,  # since the last impossible one
     nap_began=float,  # its latest long silence, which may be a daily one
     nap_length="f4",
     # In seconds, and each for silence and for stillness: how long the last one was, and what an operator allows.
     latest=("f4", 2),
     dismissed=("f4", 2),  # infinite until the one that was dismissed has ended
+    possible_readings="i2",  # since the last impossible one, while that matters
+    recovery="i2",  # possible readings that it takes to be credible again; 0 before the first impossible one
     pauses="i1",  # this and the next are counted until they are trusted
     moves="i1",
-    recovery="i2",  # possible readings that it takes to be credible again; 0 before the first impossible one
     naps="i1",  # days running that the silence came again
     confirmed=("u1", 2),
     on_change=bool,
@@ -154,7 +154,7 @@ def has_recovered(state: State, usable: bool) -> bool:
     A fault that keeps coming back takes longer to be trusted, so that it is one alarm and not one each time.
     """
     if usable:
-        state.possible_readings += 1
+        state.possible_readings = min(state.possible_readings + 1, _LONGEST_RECOVERY)
     elif state.possible_readings > 0 or state.recovery == 0:
         is_repeat = state.recovery > 0 and state.possible_readings < _LONGEST_RECOVERY
         needed = max(3 * state.possible_readings, state.recovery) if is_repeat else 0

@@ -37,6 +37,7 @@ def layout(terms: int, history: int, differences: int = 12) -> Layout:
         is_arima=bool,
         learns=bool,
         learns_mean=bool,
+        stuck="i1",
         period="i4",
         seen=int,
         youth=float,
@@ -46,22 +47,20 @@ def layout(terms: int, history: int, differences: int = 12) -> Layout:
         seasonal_ma_terms="i2",
         differences="i4",
         reach="i4",
+        astray="i4",
         difference_lags=("i4", differences),
         lags=("i4", terms),  # the autoregressive terms, then the moving-average ones; in each, the seasonal ones last
         coefficients=(float, terms),
         proposal=(float, terms),
-        regressors=(float, terms),
         fit=least_squares.layout(terms),
         difference_weights=(float, differences),
         mean=float,
         mean_error=float,
         peak=float,
         last_difference=float,
-        stuck="i4",
-        astray="i4",
         expected=float,  # the coming difference, less its mean
         **dict.fromkeys(_RINGS, (float, history)),
-        scratch=(float, history + 1),
+        scratch=(float, max(terms, history + 1)),  # the regressors, and later a polynomial
     )
 
 
@@ -136,15 +135,15 @@ def _weigh(state: State, side: Side, series: Records) -> float:
 
 @inlined
 def _differentiate(state: State, side: Side, series: Records) -> None:
-    """Set the side's regressors to the derivatives of `_weigh` by its coefficients."""
+    """Write the side's regressors, which are the derivatives of `_weigh` by its coefficients."""
     first, split, last, sign = side
     for i in range(first, last):
-        state.regressors[i] = series[_at(state, _lag(state, i))]
+        state.scratch[i] = series[_at(state, _lag(state, i))]
     for j in range(split, last):
         for i in range(first, split):
             crossed = sign * series[_at(state, _lag(state, i) + _lag(state, j))]
-            state.regressors[i] += state.coefficients[j] * crossed
-            state.regressors[j] += state.coefficients[i] * crossed
+            state.scratch[i] += state.coefficients[j] * crossed
+            state.scratch[j] += state.coefficients[i] * crossed
 
 
 @inlined
@@ -188,12 +187,12 @@ def _refit(state: State, error: float) -> None:
     _differentiate(state, _ma_side(state), state.filtered_errors)
     size = 0.0
     for i in range(_terms(state)):
-        size = max(size, abs(state.regressors[i]))
+        size = max(size, abs(state.scratch[i]))
     # Weighting each row by its own size makes the fit the same at any scale, and bounds one row's pull.
     scale = max(1.25 * state.mean_error, 0.1 * size)
     if size == 0.0 or scale < 1e-150:
         return
-    least_squares.update(state.fit, _terms(state), state.regressors, scale, _YOUNG_HASTE * state.youth)
+    least_squares.update(state.fit, _terms(state), state.scratch, scale, _YOUNG_HASTE * state.youth)
     ma_radius = _MA_RADIUS + _YOUNG_MARGIN * state.youth
     state.youth = state.youth * (1.0 - _AGEING) if state.youth > 1e-3 else 0.0
     error = clip(error, -_HUBER * scale, _HUBER * scale)

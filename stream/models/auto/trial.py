@@ -9,11 +9,11 @@ from stream.compiled.jit import State, inlined, record, step
 _DETRENDER = record(level=float, rise=float)
 
 LAYOUT = record(
-    slots=int,  # in a round, which is a whole number of periods
-    progress=int,
+    slots="i4",  # in a round, which is a whole number of periods
+    progress="i4",
     rounds=int,
-    credit=int,
-    needed=int,  # the credit at which it is trusted
+    credit="i4",
+    needed="i4",  # the credit at which it is trusted
     own=float,
     rival=float,
     last_rival=float,
