@@ -2,7 +2,7 @@
 
 import math
 
-from stream.compiled.jit import State, clip, record, step
+from stream.compiled.jit import State, clip, inlined, record, step
 
 LAYOUT = record(
     heard=float,  # on the engine's clock
@@ -56,14 +56,14 @@ def _is_bedtime(state: State, time: float) -> bool:
     return bool(days > 0.5 and abs(days - math.floor(days + 0.5)) * DAY <= _NAP_TOLERANCE)
 
 
-@step
+@inlined
 def _usual_patience(state: State) -> float:
     if state.pauses < _PAUSES_TO_TRUST:
         return float(max(20.0 * state.longest_pause, DAY / (1 + state.pauses) ** 2))
     return float(max(5.0 * state.longest_pause, _SHORTEST_SILENCE))
 
 
-@step
+@inlined
 def patience(state: State, silent_after: float) -> float:
     """How long the sensor may say nothing."""
     if silent_after != AUTO:
@@ -95,7 +95,7 @@ def _note_end(state: State, what: int, lasted: float) -> None:
         state.dismissed[what] = SLACK * lasted if lasted > 0.0 else 0.0
 
 
-@step
+@inlined
 def hear(state: State, now: float, listening_since: float, was_silent: bool) -> None:
     pause = now - state.heard
     if was_silent or state.dismissed[SILENCE] == math.inf:
@@ -119,7 +119,7 @@ def _allowed_stillness(state: State, cadence: float) -> float:
     return float(min(max(10.0 * state.longest_stillness, 60.0), slow))
 
 
-@step
+@inlined
 def is_frozen(state: State, time: float, y: float, cadence: float, frozen_after: float, was_frozen: bool) -> bool:
     """Take in a usable reading."""
     if y != state.last:
@@ -147,7 +147,7 @@ def is_frozen(state: State, time: float, y: float, cadence: float, frozen_after:
     return bool(long_enough and state.moves >= _MOVES_TO_TRUST and not state.on_change)
 
 
-@step
+@inlined
 def has_recovered(state: State, usable: bool) -> bool:
     """Whether enough possible readings have followed the last impossible one.
 

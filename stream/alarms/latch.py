@@ -3,7 +3,7 @@
 import math
 
 from stream.alarms import health
-from stream.compiled.jit import Records, State, kernel, record, step
+from stream.compiled.jit import Records, State, inlined, kernel, record, step
 from stream.compiled.prefetch import prefetch
 from stream.detectors.base import VERDICT
 from stream.events import Floats, Indices
@@ -78,7 +78,7 @@ def _note(clock: State, changes: Records, state: State, sensor: int, alarm: int,
     return change
 
 
-@step
+@inlined
 def _deadline(state: State, rules: State, clock: State) -> float:
     """Time spent listening adds up, so a link that keeps dropping does not hide a dead sensor."""
     own = state.health
@@ -89,7 +89,7 @@ def _deadline(state: State, rules: State, clock: State) -> float:
     return float(max(due, min(due + _GRACE * patience, clock.listening_since + patience)))
 
 
-@step
+@inlined
 def _advance(clock: State, arrival: float, is_tick: bool) -> None:
     """One stray time must not move the clock that all sensors share, so a leap takes a second to be believed."""
     if math.isnan(clock.listening_since):
@@ -130,7 +130,7 @@ def _find_silent(states: Records, places: Records, rules: Records, clock: State,
     return True
 
 
-@step
+@inlined
 def _crossed_limit(state: State, rules: State, y: float, row: State) -> int:
     if state.limit == 0:
         # A reading must come back by more than its noise, or one that hovers at the limit would chatter.
@@ -144,7 +144,7 @@ def _crossed_limit(state: State, rules: State, y: float, row: State) -> int:
     return int(state.limit) if hovers else 0
 
 
-@step
+@inlined
 def _process_event(state: State, rules: State, y: float, row: State, verdict: State) -> int:
     """The event that this reading causes, or -1."""
     time, active = state.last_time, bool(state.active[PROCESS])
@@ -201,7 +201,7 @@ def _quote(quoted: State, state: State, rules: State, event: int, y: float, row:
     state.limit_announced = state.limit_announced or crosses
 
 
-@step
+@inlined
 def _latch_health(
     clock: State, changes: Records, state: State, sensor: int, alarm: int, at_fault: bool, y: float, i: int
 ) -> None:

@@ -130,10 +130,12 @@ def judge_block(
     """It stops after a sensor's first fault has begun, which needs a history of its own. Returns where to go on."""
     for i in range(first, len(values)):
         prefetch(states, slots, i)
-        prefetch_one(histories, places[slots[min(i + _READINGS_AHEAD, len(slots) - 1)]])
+        coming = slots[min(i + _READINGS_AHEAD, len(slots) - 1)]
+        if coming != slots[i] and places[coming] != BLANK:
+            prefetch_one(histories, places[coming])
         if rows[i].usable:
-            history = histories[places[slots[i]]]
-            _judge_reading(states[slots[i]], history, options[0], times[i], values[i], rows[i], verdicts[i])
-            if histories[BLANK].fault.age > 0.0:
+            place = places[slots[i]]
+            _judge_reading(states[slots[i]], histories[place], options[0], times[i], values[i], rows[i], verdicts[i])
+            if place == BLANK and histories[BLANK].fault.age > 0.0:
                 return i + 1
     return len(values)
