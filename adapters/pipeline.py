@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.config.schema import Config
+from adapters.first_start import compiling_on_two_cores
 from adapters.losses import CountedLoss
 from adapters.outputs.alarm_lines import AlarmNotices
 from adapters.outputs.choose import check_contents, check_outputs, open_outputs
@@ -209,6 +210,7 @@ async def drive(
     else:
         source = _Checked(source, partial(check_contents, config.output))
     async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(compiling_on_two_cores(config))
         store = stack.enter_context(contextlib.closing(SqliteStore(config.state, history=config.handling.history)))
         outputs = open_outputs(config.output, append=append)
         running = Running(config, source, await recover(store, config, outputs, live=live), store, live=live)

@@ -67,7 +67,11 @@ def measure(*, quick: bool = False) -> Iterator[Figure]:
             return cost(*_FOREBAND, *arguments, repeats=repeats, FOREBAND_CACHE_DIR=str(Path(folder, "cache")))
 
         yield Figure("`foreband --help`", cost(*_FOREBAND, "--help", repeats=5).seconds, "s", at_most=0.3)
-        yield Figure("The first replay, which compiles", replay(1000, 1).seconds, "s", at_most=30)
+        log.write_text("time,pressure,flow\n" + "".join(f"{row},{row % 7},{row % 5}\n" for row in range(1000)))
+        first = cost(*_FOREBAND, "replay", str(log), FOREBAND_CACHE_DIR=str(Path(folder, "cache")))
+        work = "The first replay of a group, which compiles"
+        yield Figure(work, first.seconds, "s", at_most=30)
+        yield Figure(f"{work}, by CPU time over both cores", first.cpu_seconds, "s")
         yield Figure("A replay of 1,000 rows, once compiled", replay(1000, 5).seconds, "s", at_most=1.5)
 
         rows = 2 * million

@@ -27,6 +27,9 @@ from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 
+before_compiling: list[Callable[[str], None]] = []
+"""Each is told the name of a kernel that is missing from the cache, and may yet have it put there."""
+
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("FOREBAND_CACHE_DIR"):
@@ -64,6 +67,15 @@ def _say_once(level: int, text: str) -> None:
     log.log(level, text)
 
 
+def _read_code(path: Path) -> bytes | None:
+    """None if it is absent, or torn by a power cut."""
+    try:
+        saved = path.read_bytes()
+    except OSError:
+        return None
+    return saved[32:] if hashlib.sha256(saved[32:]).digest() == saved[:32] else None
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
@@ -77,15 +89,13 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Compiled code needs only numba's runtime. Its own cache loads the whole compiler here, and scipy with it.
         rtsys.initialize(context)
-        try:
-            saved = self._path(signature, context.codegen()).read_bytes()
-        except OSError:
-            saved = b""
-        checksum, code = saved[:32], saved[32:]
-        if hashlib.sha256(code).digest() != checksum:  # absent, or torn by a power cut
+        path = self._path(signature, context.codegen())
+        if (code := _read_code(path)) is None:
             _say_once(logging.INFO, "Compiling the models for this machine. Later runs start at once.")
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(code))
+            for tell in before_compiling:
+                tell(self._name)
+            code = _read_code(path)
+        return code and CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
