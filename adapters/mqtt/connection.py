@@ -12,6 +12,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from adapters.mqtt import packets
 from adapters.mqtt.broker import Broker, Lost
 from adapters.mqtt.buffered_socket import BufferedSocket
 from adapters.outputs.background import in_background
@@ -107,7 +108,10 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes) -> None:
         """At QoS 0."""
-        self._client.publish(topic, payload)
+        if self._flush_due:
+            self._socket.send(packets.unconfirmed(topic, payload, version5=self.version5))
+        else:
+            self._client.publish(topic, payload)
         self._flush_soon()
 
     async def confirm(self, topic: str, payload: bytes, retain: bool = False) -> ReasonCode:
@@ -120,9 +124,9 @@ class Connection:
 
     def acknowledge(self, mids: Sequence[int]) -> None:
         """Too late on a connection that has ended; the broker then sends those messages again."""
-        if self.is_open:
-            for mid in mids:
-                self._client.ack(mid, 1)
+        if self.is_open and mids:
+            self._client.ack(mids[0], 1)
+            self._socket.send(packets.acknowledgements(mids[1:]))
             self._flush_soon()
 
     @property
