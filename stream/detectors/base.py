@@ -41,6 +41,8 @@ class Detector(ABC):
     """Otherwise the panel remembers what operators say of its alarms."""
     doubts_error_values: ClassVar[bool] = False
     """Readings such as a lone 0 or −127 are faults of the sensor, which it is not to be shown."""
+    joins_groups: ClassVar[bool] = False
+    """It writes `least`, so its sensors' groups need room for what is learned across them."""
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings

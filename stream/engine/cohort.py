@@ -41,6 +41,7 @@ class Cohort:
         self.watchers = Watchers(settings) if warns else None
         self.error_values = Pool(np.zeros(1, error_values.LAYOUT))
         self._doubts_error_values = any(each.doubts_error_values for each in self.panel.detectors)
+        self.joins_groups = any(each.joins_groups for each in self.panel.detectors)
         self._slots = Slots()
 
     def add(self, sensor: str) -> int:

@@ -161,7 +161,9 @@ class Roster:
         if self.before_change:
             self.touch(np.array([number]))  # for its group
         members = self.membership.groups[group].members if seat != NOBODY else []
-        if len(members) > 1 or (members and self.joint.holds(group)):
+        # Any but the first that joins in has had room made at its own arrival.
+        joining = (self.place(each)[0].joins_groups for each in (number, *members[:1]) if each != NOBODY)
+        if (members and self.joint.holds(group)) or (len(members) > 1 and any(joining)):
             for each in (seat,) if self.joint.holds(group) else range(len(members)):
                 if members[each] != NOBODY:
                     self.joint.seat(group, each, self.place(members[each])[0].settings)

@@ -29,6 +29,7 @@ class General(Detector):
     layout = LAYOUT
     keeps_habits = True
     doubts_error_values = True
+    joins_groups = True
     holds_level: ClassVar[bool] = False
     accept_after: ClassVar[float] = BY_READINGS
 
@@ -44,6 +45,7 @@ class General(Detector):
         self._histories.places.start(slot)
 
     def stop(self, slot: int) -> None:
+        self.pool.start(slot)
         self._histories.release(slot)
 
     def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
@@ -70,6 +72,10 @@ class General(Detector):
     def unlearn(self, slot: int, habit: str) -> None:
         lessons.undo(self._histories.of(slot)[0], habit)
         self.pool.records["stale"][slot] = True
+
+    def remarks(self) -> list[str]:
+        count = int(self.pool.records["passed_over"].sum())
+        return [f"readings not judged, as a motor's inrush or a lone wild one at the start: {count:,}"] if count else []
 
     def save(self, slot: int) -> dict[str, Records]:
         history = {self._history_part: self._histories.of(slot)} if self._histories.has(slot) else {}

@@ -78,6 +78,7 @@ def _judge_reading(
         state.first_time = time
     state.readings += 1
     if math.isnan(x) or _is_passed_over(state, x):
+        state.passed_over += not math.isnan(x)
         verdict.ready, verdict.kind = state.ready, fault.told_kind(state, history)
         return
     if state.readings <= _START_UP or state.is_counter != state.texture.is_counter:

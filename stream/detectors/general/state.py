@@ -74,6 +74,7 @@ LAYOUT = record(
     lowest=float,  # of the levels that were normal in the last days
     highest=float,
     learned="f4",  # readings in `usual`
+    passed_over="u4",  # readings that were not judged
     period="f4",  # of the season
     filled="i2",  # readings in the block
     reeling="i1",  # readings for which the forecast is yet distrusted

@@ -145,10 +145,12 @@ def test_a_sensor_that_was_noisy_long_ago_is_sensitive_again():
     assert raise_times(watch(50 + values))[-1] == 13000
 
 
-def test_a_wild_reading_at_start_up_is_forgotten():
+def test_a_wild_reading_at_start_up_is_forgotten_and_counted():
     values = level(9000)
     values[20], values[8000] = 5000, 60
-    assert raise_times(watch(values)) == [8000]
+    engine = Engine()
+    assert raise_times(engine.process(Readings.of("p", range(9000), values)).alarms) == [8000]
+    assert engine.remarks() == ["readings not judged, as a motor's inrush or a lone wild one at the start: 1"]
 
 
 def test_quiet_nights_do_not_make_each_morning_an_alarm():

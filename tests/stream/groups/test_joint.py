@@ -147,3 +147,15 @@ def test_a_load_far_beyond_any_seen_breaks_no_relation():
     table = 50 + 0.2 * (machine() - 50) + np.random.default_rng(1).normal(0, 0.3, (ROWS, 6))
     table[FAULT:] += 8 * (1 + np.arange(6) / 4)
     assert "relation" not in {alarm.kind for alarm in alarms(table)}
+
+
+def test_a_group_takes_no_room_unless_a_detector_joins_in():
+    engine = Engine(Settings(judge="none"))
+    engine.process(readings(machine()[:10]))
+    assert engine.group_of("p0") and not engine._roster.joint.holds(0)
+
+
+@pytest.mark.parametrize("bystander", ["p0", "p5"])
+def test_a_channel_whose_detector_does_not_join_in_leaves_the_others_judged_together(bystander):
+    up, _ = alarms(with_fault(machine()), sensor=[{"match": bystander, "judge": "none"}])
+    assert (up.sensor, up.kind) == ("p3", "relation")
