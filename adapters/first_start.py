@@ -1,6 +1,6 @@
-"""Compile the default detector in a second process while this one compiles the model, since no alarm comes till then.
+"""Compile the default detectors in processes of their own while this one compiles the model, as alarms wait for all.
 
-If that process fails, or cannot keep what it has compiled, this one compiles the detector as well.
+If such a helper fails, or cannot keep what it has compiled, this process compiles that kernel as well.
 """
 
 import contextlib
@@ -12,52 +12,65 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream.compiled import kernel_cache
+from stream.detectors.base import VERDICT
+from stream.detectors.general import kernel as general
 from stream.detectors.general.detector import General, Steady
-from stream.detectors.general.kernel import judge_block
-from stream.detectors.panel import Panel
+from stream.engine.roster import Roster
 from stream.engine.settings import Settings
 from stream.engine.two_cores import cores
 from stream.forecast.kernels import ROW
+from stream.groups.joint import kernel as joint
 
-_KERNEL = f"{judge_block.__module__}.{judge_block.__qualname__}"
+_GENERAL, _JOINT = (f"{module.__name__}.judge_block" for module in (general, joint))
 _PATIENCE_SECONDS = 120.0
 
 
 @contextlib.contextmanager
 def compiling_on_two_cores(settings: Settings) -> Iterator[None]:
-    """Nothing is started unless some kernel is missing from the cache."""
-    helper: subprocess.Popen[bytes] | None = None
+    """Nothing is started unless some other kernel is missing from the cache."""
+    helpers: dict[str, subprocess.Popen[bytes]] = {}
 
     def share(kernel: str) -> None:
-        nonlocal helper
         with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            if kernel == _KERNEL and helper:
-                helper.wait(_PATIENCE_SECONDS)
-            elif kernel != _KERNEL and not helper and cores() > 1 and _needs_the_detector(settings):
-                helper = _start_helper()
+            if kernel in helpers:
+                helpers[kernel].wait(_PATIENCE_SECONDS)
+            elif kernel not in (_GENERAL, _JOINT) and not helpers and cores() > 1:
+                helpers.update((each, _start_helper(each)) for each in _kernels_for(settings))
 
     kernel_cache.before_compiling.append(share)
     try:
         yield
     finally:
         kernel_cache.before_compiling.remove(share)
-        if helper:
+        for helper in helpers.values():
             helper.kill()
             helper.wait()
 
 
-def _needs_the_detector(settings: Settings) -> bool:
+def _kernels_for(settings: Settings) -> list[str]:
     chosen = (settings.combine(rules).chosen_detectors for rules in settings.each_rule())
-    return any(name in (General.name, Steady.name) for names in chosen for name in names)
+    if not any(name in (General.name, Steady.name) for names in chosen for name in names):
+        return []
+    return [_GENERAL, _JOINT] if settings.auto_groups or settings.group else [_GENERAL]
 
 
-def _start_helper() -> subprocess.Popen[bytes]:
+def _start_helper(kernel: str) -> subprocess.Popen[bytes]:
     environment, nowhere = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", __name__, kernel]
     return subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
 
 
+def _compile(kernel: str) -> None:
+    """By judging one reading that cannot be used."""
+    roster = Roster(Settings())
+    cohort, _ = roster.place(roster.add("trial"))
+    reading = np.zeros(1, np.intp), np.zeros(1), np.zeros(1), np.zeros(1, ROW)
+    if kernel == _GENERAL:
+        cohort.panel.judge(*reading)
+    else:
+        roster.joint.seat(0, 0, cohort.settings)
+        roster.joint.judge(roster.places.records, *reading, np.zeros(1, VERDICT))
+
+
 if __name__ == "__main__":
-    panel = Panel([General.name], Settings().combine(()))
-    panel.detectors[0].start(0, "")
-    panel.judge(np.zeros(1, np.intp), np.zeros(1), np.zeros(1), np.zeros(1, ROW))
+    _compile(sys.argv[1])

@@ -4,9 +4,8 @@ import sys
 import pytest
 
 from adapters import first_start
-from stream import Engine, Readings, Settings
+from stream import Engine, Settings
 from stream.compiled import kernel_cache
-from stream.detectors.general.kernel import judge_block
 
 FORECAST = "stream.forecast.kernels.forecast_auto_block"
 
@@ -18,7 +17,7 @@ def helpers(monkeypatch):
     class Started(list):
         seconds = 0.3
 
-    def start():
+    def start(kernel):
         started.append(subprocess.Popen([sys.executable, "-c", f"import time; time.sleep({started.seconds})"]))
         return started[-1]
 
@@ -33,11 +32,11 @@ def miss(*kernels):
         kernel_cache.before_compiling[-1](kernel)
 
 
-def test_one_helper_starts_at_the_first_missing_kernel_and_is_awaited_for_the_detector(helpers):
+def test_helpers_start_at_the_first_missing_kernel_and_are_awaited_for_their_own(helpers):
     with first_start.compiling_on_two_cores(Settings()):
         assert not helpers
-        miss(FORECAST, FORECAST, first_start._KERNEL)
-        assert [helper.returncode for helper in helpers] == [0]
+        miss(FORECAST, FORECAST, first_start._GENERAL, first_start._JOINT)
+        assert [helper.returncode for helper in helpers] == [0, 0]
 
 
 def test_a_helper_that_is_no_longer_needed_is_stopped(helpers):
@@ -53,10 +52,13 @@ def test_no_helper_starts_for_other_detectors(helpers):
     assert not helpers
 
 
-def test_the_helper_leaves_in_the_cache_the_very_kernel_that_a_replay_needs(tmp_path, monkeypatch):
+def test_the_helpers_leave_in_the_cache_the_very_kernels_that_a_replay_needs(tmp_path, monkeypatch):
+    Engine(Settings(model="ses")).warm_up()
     monkeypatch.setenv("FOREBAND_CACHE_DIR", str(tmp_path))
-    assert first_start._start_helper().wait() == 0
-    (kept,) = tmp_path.glob(f"*/{first_start._KERNEL}-*")
-    Engine(Settings(model="ses")).process(Readings.of("tank", [0], [1.0]))
-    (needed,) = judge_block.signatures
-    assert kept == judge_block._cache._path(needed, judge_block.targetctx.codegen())
+    started = list(map(first_start._start_helper, first_start._kernels_for(Settings())))
+    assert [helper.wait() for helper in started] == [0, 0]
+    kernels = first_start.general.judge_block, first_start.joint.judge_block
+    needed = {
+        each._cache._path(signature, each.targetctx.codegen()) for each in kernels for signature in each.signatures
+    }
+    assert set(tmp_path.glob("*/*")) == needed
