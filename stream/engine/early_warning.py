@@ -12,7 +12,8 @@ from stream.alarms.approach import watch
 from stream.alarms.approach.watchers import KIND
 from stream.alarms.wording import Words
 from stream.compiled.jit import Records, State
-from stream.engine.roster import UNKNOWN, Roster
+from stream.engine.roster import Roster
+from stream.engine.shares import by_cohort
 from stream.events import Floats, Indices
 from stream.settings.section import format_duration
 
@@ -33,10 +34,9 @@ class EarlyWarnings:
         found = [(row, np.zeros(1, watch.NOTE)[0]) for row in self._rows_of_orphans(sensors)]
         cohorts, places = self._roster.cohorts, self._roster.places.records
         if any(cohort.watchers for cohort in cohorts):
-            cohort_of = np.where(sensors == UNKNOWN, UNKNOWN, places["cohort"][sensors])
-            for number in np.flatnonzero(np.bincount(cohort_of[cohort_of != UNKNOWN])):
-                if watchers := cohorts[number].watchers:
-                    mine = np.flatnonzero(cohort_of == number)
+            for cohort, picked in by_cohort(self._roster, sensors):
+                if watchers := cohort.watchers:
+                    mine = np.arange(len(sensors)) if picked is None else picked
                     notes = watchers.watch(places["slot"][sensors[mine]], times[mine], values[mine], rows[mine])
                     found += [(mine[at], notes[at]) for at in np.flatnonzero(notes["event"])]
         changes = np.zeros(len(found), latch.CHANGE) if found else ()

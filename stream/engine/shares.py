@@ -27,11 +27,12 @@ class Share(NamedTuple):
     rows: Records
 
 
-def _by_cohort(roster: Roster, sensors: Indices) -> Iterator[tuple[Cohort, Indices | None]]:
-    if len(roster.cohorts) == 1 and sensors.min() != UNKNOWN:
+def by_cohort(roster: Roster, sensors: Indices) -> Iterator[tuple[Cohort, Indices | None]]:
+    """Each with where its readings stand, or None for all. A refused reading and a tick have no sensor."""
+    if len(roster.cohorts) == 1 and sensors.min() >= 0:
         yield roster.cohorts[0], None
         return
-    known = sensors != UNKNOWN
+    known = sensors >= 0
     cohort_of = np.full(len(sensors), UNKNOWN)
     cohort_of[known] = roster.places.records["cohort"][sensors[known]]
     for number in np.flatnonzero(np.bincount(cohort_of[known])):
@@ -40,7 +41,7 @@ def _by_cohort(roster: Roster, sensors: Indices) -> Iterator[tuple[Cohort, Indic
 
 def forecast(roster: Roster, sensors: Indices, times: Floats, values: Floats, rows: Records) -> list[Share]:
     shares, places = [], roster.places.records
-    for cohort, picked in _by_cohort(roster, sensors):
+    for cohort, picked in by_cohort(roster, sensors):
         numbers = sensors if picked is None else sensors[picked]
         slots, places["changed"][numbers] = places["slot"][numbers], True
         if is_worth_ordering(slots):

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from stream import Engine, Readings, Settings
 from stream.alarms.ledger import Ledger
+from stream.events import Tick
 
 STEP, HOUR, DAY = 10.0, 3600.0, 86400.0
 KEYS = {"high": 12.5, "unit": "bar", "warn_ahead": "30m", "detectors": []}
@@ -118,3 +119,9 @@ def test_a_daily_wave_that_runs_higher_than_before_is_not_trusted_to_turn_back()
     values = 10 * np.sin(2 * np.pi * times / DAY) + noise + np.maximum(times / DAY - 3.95, 0)
     raised, crossed = events(times, values, high=10.25)[:2]
     assert raised.kind == "approaching" and 1500 < crossed.time - raised.time < 3 * HOUR
+
+
+def test_a_lone_sensor_that_warns_outlasts_a_tick_and_is_missed_when_silent():
+    engine = Engine(Settings(high=12, warn_ahead="30m", silent_after="1m"))
+    engine.process(Readings.of("p", [0, 1], [1.0, 2.0]))
+    assert [event.kind for event in engine.tick(Tick(500.0, False)).alarms] == ["silent"]
