@@ -96,7 +96,7 @@ class Forecasts:
     next_lower: Floats
     next_upper: Floats
     rows: Indices
-    """Where each row stood in the `Readings`. A derived sensor's row points at the reading that completed it."""
+    """Where each row stood in the `Readings`."""
     dated: bool
 
     def __len__(self) -> int:

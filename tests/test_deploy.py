@@ -34,7 +34,7 @@ def test_the_sample_loads_as_it_is_and_with_every_example_switched_on(tmp_path):
     assert configured("--config", str(SAMPLE)).mqtt.topics == ("#",)
     (full := tmp_path / "full.toml").write_text(re.sub(r"(?m)^#(?=\S)", "", SAMPLE.read_text()))
     config = configured("--config", str(full))
-    assert config.combine(config.rules_for("plant/cell/3/current")).judge == "weld"
+    assert config.combine(config.rules_for("plant/cell/3/current")).chosen_detectors == ("weld",)
     assert config.handling.suppress and config.webhook.format == "slack"
 
 

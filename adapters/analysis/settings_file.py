@@ -1,7 +1,6 @@
 """The findings as settings that `replay` and `run` take as they are."""
 
 import re
-from collections.abc import Iterator
 
 import tomli_w
 
@@ -10,7 +9,6 @@ from adapters.analysis.verdict import sensor_lines
 from adapters.config.schema import Config
 from adapters.outputs.recognise import SETTINGS_HEADING
 from adapters.terminal import printable
-from stream.groups.listed import GroupSettings, group_names
 from stream.runtime.settings import MonitorSettings
 
 # How to read and judge the sensors carries over. Where to connect and write, and with it every password, does not.
@@ -38,17 +36,7 @@ def format_settings(findings: Findings, config: Config) -> str:
     for name in sorted(studied, key=len):
         parts.append(verdicts[name] + _entry("sensor", {"match": _pattern(name), "model": studied[name].study.model}))
     parts += [_entry("group", group) for group in groups]
-    for group in _new_groups(findings, config):
-        hint = _comment("These move together. A group names its sensors in full, so live it needs their topics.")
-        parts.append(hint + _entry("group", {"name": group.name, "sensors": group.sensors}))
     return "\n".join(filter(None, parts))
-
-
-def _new_groups(findings: Findings, config: Config) -> Iterator[GroupSettings]:
-    taken = group_names(config.listed_groups).keys()
-    for tie in findings.channels.ties if findings.channels else ():
-        if tie.group and taken.isdisjoint(group_names([tie.group])):
-            yield tie.group
 
 
 def _pattern(name: str) -> str:

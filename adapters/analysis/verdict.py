@@ -192,10 +192,4 @@ def channel_lines(channels: Channels) -> Iterator[Line]:
     if not channels.ties:
         yield "Groups", "No channels move together tightly enough to suggest a group."
     for tie in channels.ties:
-        if tie.group:
-            advice = "The settings watch them as a group."
-        elif math.isnan(tie.largest_mismatch):
-            advice = "There are too few rows to try them as a group."
-        else:
-            advice = "They also part, so a group would alarm on this log; add one if that was a fault."
-        yield "Group", f"{', '.join(tie.sensors)} move together ({_percent(tie.leading_share)}). {advice}"
+        yield "Group", f"{', '.join(tie.sensors)} move together ({_percent(tie.leading_share)})."

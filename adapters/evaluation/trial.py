@@ -92,7 +92,7 @@ def _opening(logs: Sequence[str], config: Config, label: str) -> float:
 
 def _contestants(config: Config, specs: Sequence[str]) -> tuple[str, dict[str, Config]]:
     """The name of the configured model, and by name the settings that run it and each of the others."""
-    plain = _with(config, judge="none", detectors=None, alarm_on=None).model_copy(update={"group": ()})
+    plain = _with(config, detectors=(), alarm_on=None).model_copy(update={"group": ()})
     rules = [(), *((number,) for number in range(len(config.sensor)))]
     in_use = {_name(config.combine(numbers).model) for numbers in rules}
     configured = in_use.pop() if len(in_use) == 1 else CONFIGURED

@@ -19,6 +19,7 @@ from adapters.kafka.routing import may_come_from, source_of
 from adapters.mqtt.sending import Packet, Refusal
 from adapters.mqtt.session import Session
 from adapters.store.courier import log_refused
+from stream.engine.migrations import derived_names
 from stream.errors import ForebandError
 
 logger = logging.getLogger(__name__)
@@ -80,7 +81,8 @@ class Returns:
         self._publisher = session.publisher
         self._partitions = partitions
         self._filters = config.mqtt.topics
-        self._members = {name: group.sensors for group in config.listed_groups for name in group.derived}
+        # So that the clear of an alarm that stood before the upgrade is published where its raise was.
+        self._members = {name: group.sensors for group in config.listed_groups for name in derived_names(group.name)}
         self._is_ours = functools.lru_cache(1_000_000)(self._may_have_brought)
         self._places: dict[tuple[str, int], int] = {}
         self._boards: dict[bytes, dict[str, Any]] = {}

@@ -132,7 +132,7 @@ def _encoded(key: str) -> bytes:
 def _ties(settings: MonitorSettings) -> Iterator[Sequence[str]]:
     """Names and patterns of sensors that one monitor must see together. The first is their key."""
     for group in settings.listed_groups:
-        yield (*group.sensors, *group.derived)
+        yield group.sensors
     for suppression in settings.handling.suppress:
         yield suppression.when, suppression.match
     for rule in settings.sensor:

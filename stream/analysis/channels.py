@@ -1,4 +1,4 @@
-"""Which of a log's channels move together, and would make a live group."""
+"""Which of a log's channels move together."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,9 +8,7 @@ from scipy.cluster import hierarchy
 
 from stream.analysis.components import PrincipalComponents, principal_components
 from stream.analysis.trace import Trace
-from stream.events import Floats, Readings
-from stream.groups import pca
-from stream.groups.listed import Groups, GroupSettings
+from stream.events import Floats
 
 _LEAST_ROWS = 20
 _TIGHT, _TIGHT_CHANGES = 0.9, 0.7
@@ -20,10 +18,6 @@ _TIGHT, _TIGHT_CHANGES = 0.9, 0.7
 class Tie:
     sensors: tuple[str, ...]
     leading_share: float
-    largest_mismatch: float
-    """That a live group of them shows on this log. NaN if it gets no further than warming up."""
-    group: GroupSettings | None
-    """The settings to watch them by, if they would have raised no alarm here."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,9 +43,10 @@ def study_channels(traces: Mapping[str, Trace]) -> Channels | None:
     labels = hierarchy.fcluster(hierarchy.linkage(distances, "complete"), 1 - _TIGHT, "distance")
     ties: list[Tie] = []
     for label in dict.fromkeys(labels.tolist()):
-        members = np.flatnonzero(labels == label)[: pca.MOST_CHANNELS]
+        members = np.flatnonzero(labels == label)
         if len(members) > 1:
-            ties.append(_tie(f"group{len(ties) + 1}", {names[i]: traces[names[i]] for i in members}, table[:, members]))
+            share = float(principal_components(table[:, members]).shares[0])
+            ties.append(Tie(tuple(names[i] for i in members), share))
     return Channels(names, components, tuple(ties))
 
 
@@ -68,15 +63,3 @@ def _side_by_side(traces: Mapping[str, Trace]) -> dict[str, Floats]:
             times, kept[name] = own if _LEAST_ROWS <= len(own) < len(shared) else shared, trace
     columns = {name: np.interp(times, kept[name].times, kept[name].values) for name in traces if name in kept}
     return {name: column for name, column in columns.items() if np.ptp(column) > 0}
-
-
-def _tie(name: str, traces: Mapping[str, Trace], table: Floats) -> Tie:
-    group = GroupSettings(name=name, sensors=tuple(traces))
-    index = np.repeat(np.arange(len(traces)), [len(trace) for trace in traces.values()])
-    times = np.concatenate([trace.times for trace in traces.values()])
-    values = np.concatenate([trace.values for trace in traces.values()])
-    order = np.argsort(times, kind="stable")
-    derived, _ = Groups([group]).derive(Readings(group.sensors, index[order], times[order], values[order]))
-    largest = float(derived.values[1::2].max()) if len(derived) else np.nan
-    share = float(principal_components(table).shares[0])
-    return Tie(group.sensors, share, largest, group if largest <= group.limit else None)

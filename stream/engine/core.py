@@ -16,6 +16,7 @@ from stream.detectors.weld.ledger import Ledger
 from stream.engine import shares, two_cores
 from stream.engine.announcer import Announcer
 from stream.engine.coming import Coming, look_ahead
+from stream.engine.migrations import DerivedSensors
 from stream.engine.roster import UNKNOWN, Roster
 from stream.engine.scaling import Scaling
 from stream.engine.settings import SensorSettings, Settings
@@ -23,9 +24,8 @@ from stream.engine.snapshots import Snapshots
 from stream.engine.summary import SensorSummary, summarise, why_not_judged
 from stream.engine.teaching import Teaching
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Bead, Floats, Forecasts, Habit, Indices, Output, Readings, Tick
+from stream.events import AlarmEvent, Bead, Floats, Forecasts, Habit, Output, Readings, Tick
 from stream.forecast import kernels
-from stream.groups.listed import Groups
 from stream.groups.membership import Group
 from stream.settings.patterns import is_one_name
 
@@ -50,7 +50,9 @@ class Engine:
         self._expected = dict.fromkeys(filter(expects, named))
         self._roster = Roster(self._settings, self._expected)
         self._announcer = Announcer(self._roster, Incidents(self._settings.incident_gap))
-        self._groups = Groups(self._settings.listed_groups)
+        self._derived = DerivedSensors({})
+        self.catching_up = False
+        """Set while a journal is replayed, whose events are not sent. What an upgrade ends then waits."""
         self._scaling = Scaling(self._settings)
         self._teaching = Teaching(self._roster, self._announcer)
         self._counts: Counter[str] = Counter()
@@ -75,20 +77,11 @@ class Engine:
         if not len(readings):
             return Output()
         readings = self._scaling.apply(readings)
-        if not self._settings.listed_groups:
-            return self._process(readings)
-        _checked_columns(readings)
-        merged, origins = _interleave(readings, *self._groups.derive(readings))
-        output = self._process(merged)
-        forecasts = output.forecasts and replace(output.forecasts, rows=origins[output.forecasts.rows])
-        alarms = [replace(self._groups.reword(event), row=int(origins[event.row])) for event in output.alarms]
-        return Output(forecasts, alarms, beads=output.beads)
-
-    def _process(self, readings: Readings) -> Output:
         times, values, arrivals = _checked_columns(readings)
         sensors = self._roster.look_up(readings)
         rows = np.zeros(len(values), kernels.ROW)
-        alarms, beads, roster = list[AlarmEvent](), list[Bead](), self._roster
+        alarms = [] if self.catching_up else self._derived.end(float(times[0]), dated=readings.dated)
+        beads, roster = list[Bead](), self._roster
         self._note_on_change(readings)
         self._announcer.dated = readings.dated
 
@@ -119,7 +112,8 @@ class Engine:
 
     def tick(self, tick: Tick) -> Output:
         """Let time pass, so that silence is noticed when no reading comes at all."""
-        alarms = [replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)]
+        alarms = [] if self.catching_up else self._derived.end(tick.time, dated=True)
+        alarms += [replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)]
         if tick.resumed:
             # Missed under a name that the settings no longer hold, so nothing else would ever clear it.
             latches, places = self._roster.latches.records, self._roster.places.records
@@ -127,7 +121,7 @@ class Engine:
                 np.isnan(latches["health"]["heard"]) & (latches["active"][:, latch.SILENT] > 0) & ~places["expected"]
             )
             alarms += self.forget([self._roster.names[number] for number in np.flatnonzero(missed)], tick.time).alarms
-        return Output(alarms=self._reworded(alarms), beads=self._roster.cells.tick(tick))
+        return Output(alarms=alarms, beads=self._roster.cells.tick(tick))
 
     def finish(self, *, burning: bool = True) -> Output:
         """The readings have ended, so close the last beads. One that is still `burning` can be left to a later run."""
@@ -156,15 +150,11 @@ class Engine:
                 alarms += self._announcer.force(self._roster.numbers[name], alarm, latch.CLEARED, time, words)
             self._roster.remove(name)
         self._announcer.incidents.keep_only(self._roster.numbers)
-        return Output(alarms=self._reworded(alarms))
-
-    def _reworded(self, alarms: list[AlarmEvent]) -> list[AlarmEvent]:
-        """So that a group's alarm is cleared as the kind that was raised, however it ends."""
-        return list(map(self._groups.reword, alarms))
+        return Output(alarms=alarms)
 
     def teach(self, alarm: AlarmEvent, *, normal: bool, time: float) -> Output:
         """Dismiss an alarm, so that it clears and its like is excused; or confirm it, so that its like never is."""
-        return Output(alarms=self._reworded(self._teaching.teach(self._to_change(alarm.sensor), alarm, normal, time)))
+        return Output(alarms=self._teaching.teach(self._to_change(alarm.sensor), alarm, normal, time))
 
     def habits(self, sensor: str) -> list[Habit]:
         """What it has learned or accepted as normal, and what operators have ruled."""
@@ -221,7 +211,7 @@ class Engine:
         """Lines for a closing summary: what was refused, with counts."""
         earlier = f"readings refused earlier, for max_sensors or max_model_mb: {self.refused:,}"
         refusal = [self.refusal() or earlier] if self.refused else []
-        groups = self._groups.remarks() + self._roster.membership.remarks() + self._roster.cells.remarks()
+        groups = self._roster.membership.remarks() + self._roster.cells.remarks()
         groups += self._roster.joint.remarks()
         return refusal + [line for each in self._roster.cohorts for line in each.remarks()] + groups
 
@@ -231,11 +221,13 @@ class Engine:
 
     def begin_save(self) -> Iterator[tuple[str, bytes | None]]:
         """The same entries as they are now, however many readings come while they are being taken. Take them all."""
-        return chain(self._snapshots.begin(), self._groups.save().items(), self._roster.cells.save().items())
+        dropped = self._derived.deletions(self.sensors)
+        return chain(dropped.items(), self._snapshots.begin(), self._roster.cells.save().items())
 
     def restore(self, entries: Mapping[str, bytes]) -> list[str]:
         """Carry on from saved entries. Returns lines that say what changed settings have reset."""
-        resets = self._snapshots.restore(entries) + self._groups.restore(entries)
+        self._derived = DerivedSensors(entries)
+        resets = self._snapshots.restore(self._derived.others(entries))
         self._roster.cells.restore(entries)
         return resets
 
@@ -245,32 +237,11 @@ class Engine:
             keys = {key: getattr(settings, key) for key in SensorSettings.model_fields}
             pair = Readings(["a", "b"], np.arange(2), np.zeros(2), np.full(2, math.nan))  # which form a group
             Engine(Settings.model_construct(None, **keys)).process(pair)
-        for group in self._settings.listed_groups[:1]:
-            trial = Engine(Settings(model=self._settings.model, group=(group,)))
-            for name in (group.sensors[0], *group.derived):
-                trial.process(Readings.of(name, [0.0], [0.0]))
 
     def _note_on_change(self, readings: Readings) -> None:
         numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]
         if numbers:
             self._roster.latches.records["health"]["on_change"][numbers] = True
-
-
-def _interleave(readings: Readings, derived: Readings, completed_by: Indices) -> tuple[Readings, Indices]:
-    """Each derived reading put after the one that completed it, and for every row the one that it stems from."""
-
-    def insert(column: Any, extra: Any) -> Any:
-        return None if column is None else np.insert(column, completed_by + 1, extra)
-
-    merged = replace(
-        readings,
-        sensors=[*readings.sensors, *derived.sensors],
-        index=insert(readings.index, derived.index + len(readings.sensors)),
-        times=insert(readings.times, derived.times),
-        values=insert(readings.values, derived.values),
-        arrivals=insert(readings.arrivals, derived.arrivals),
-    )
-    return merged, insert(np.arange(len(readings)), completed_by)
 
 
 def _checked_columns(readings: Readings) -> tuple[Floats, Floats, Floats]:

@@ -17,7 +17,6 @@ from stream.engine.cohort import Cohort
 from stream.engine.settings import SensorSettings, Settings
 from stream.events import Indices, Readings
 from stream.groups.joint.detector import Joint
-from stream.groups.listed import derived_defaults
 from stream.groups.membership import NOBODY, Family, Membership
 
 _PLACE = record(
@@ -38,8 +37,7 @@ class Roster:
         self._settings = settings
         self._expected = expected
         self._free = Slots()
-        self._by_rules: dict[tuple[tuple[int, ...], str], int] = {}
-        self._derived = derived_defaults(settings.listed_groups)
+        self._by_rules: dict[tuple[int, ...], int] = {}
         self._unplaced = 0
         self._model_room = settings.max_model_mb * 10**6
         self.membership = Membership(settings.group, settings.auto_groups)
@@ -185,11 +183,10 @@ class Roster:
         return [None if number == NOBODY else self.names[number] for number in self.membership.groups[group].members]
 
     def _choose_cohort(self, name: str) -> int:
-        rules, derived = self._settings.rules_for(name), self._derived.get(name)
-        key = (rules, name if derived else "")
-        if key not in self._by_rules:
-            self._by_rules[key] = self._cohort_with(self._settings.combine(rules, derived))
-        return self._by_rules[key]
+        rules = self._settings.rules_for(name)
+        if rules not in self._by_rules:
+            self._by_rules[rules] = self._cohort_with(self._settings.combine(rules))
+        return self._by_rules[rules]
 
     def _cohort_with(self, settings: SensorSettings) -> int:
         if settings not in self._by_settings:

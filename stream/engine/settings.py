@@ -7,21 +7,48 @@ from pydantic import Field, field_validator, model_validator
 
 from stream import plugins
 from stream.detectors.registry import DETECTORS, DetectorSettings
-from stream.groups.listed import GroupSettings, check_groups
+from stream.engine.migrations import derived_names
 from stream.groups.membership import AutoGroups
+from stream.groups.settings import GroupSettings, check_groups
 from stream.models.chain import parse_spec, suggest
-from stream.settings.patterns import is_one_name, matches
+from stream.settings.patterns import matches
 from stream.settings.presets import PRESETS
 from stream.settings.section import Duration
 
-_WAYS_TO_NAME_DETECTORS = {"detectors", "judge", "alarm_on"}
+
+def _checked_detector(name: str) -> str:
+    if name.startswith(plugins.PREFIX):
+        plugins.split_name(name)
+    elif name not in DETECTORS and name != "none":
+        raise ValueError(f"{name!r} is not a detector; {suggest(name, [*DETECTORS, 'none', 'python:MODULE:NAME'])}")
+    return name
 
 
 class SensorSettings(DetectorSettings):
     """The keys that a rule can set: the common ones, and those of every detector."""
 
     detectors: tuple[str, ...] | None = None
-    judge: str = "general"
+    judge: str | None = Field(None, exclude=True)
+    """Shorthand for `detectors`, and None once loaded."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_judge(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or not isinstance(judge := given.get("judge"), str):
+            return given
+        try:
+            _checked_detector(judge)
+        except ValueError:
+            return given  # to be refused under its own key
+        keys = {key: value for key, value in given.items() if key != "judge"}
+        if keys.get("detectors") is not None:
+            if judge != "general":
+                raise ValueError("judge and detectors say the same thing; keep detectors")
+            return keys
+        if judge == "none":
+            keys.pop("alarm_on", None)
+        # `alarm_on` replaces a judge, where it adds to a list.
+        return keys | {"detectors": ["count" if keys.get("alarm_on") else judge]}
 
     @field_validator("model")
     @classmethod
@@ -31,36 +58,26 @@ class SensorSettings(DetectorSettings):
 
     @field_validator("judge")
     @classmethod
-    def _check_judge(cls, name: str) -> str:
-        if name.startswith(plugins.PREFIX):
-            plugins.split_name(name)
-        elif name not in DETECTORS and name != "none":
-            raise ValueError(f"{name!r} is not a detector; {suggest(name, [*DETECTORS, 'none', 'python:MODULE:NAME'])}")
-        return name
+    def _check_judge(cls, name: str | None) -> str | None:
+        return None if name is None else _checked_detector(name)
 
     @field_validator("detectors")
     @classmethod
     def _check_detectors(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         if names and (len(set(names)) < len(names) or len(names) > 100):
             raise ValueError("should name each detector once, and at most 100")
-        return names and tuple(cls._check_judge(name) for name in names if name != "none")
-
-    @model_validator(mode="after")
-    def _check_one_choice(self) -> Self:
-        if self.detectors is not None and self.judge != "general":
-            raise ValueError("judge and detectors say the same thing; keep detectors")
-        return self
+        return names and tuple(_checked_detector(name) for name in names if name != "none")
 
     @property
     def chosen_detectors(self) -> tuple[str, ...]:
-        """`alarm_on` adds the count rule to a list of `detectors`, and replaces a `judge`."""
-        if self.detectors is not None:
-            return self.detectors + (("count",) if self.alarm_on and "count" not in self.detectors else ())
-        return () if self.judge == "none" else ("count",) if self.alarm_on else (self.judge,)
+        """`alarm_on` adds the count rule to a list of `detectors`, and replaces the default."""
+        if self.detectors is None:
+            return ("count",) if self.alarm_on else ("general",)
+        return self.detectors + (("count",) if self.alarm_on and "count" not in self.detectors else ())
 
     @property
     def plugins(self) -> set[str]:
-        names = (str(parse_spec(self.model).model), self.judge, *(self.detectors or ()))
+        names = (str(parse_spec(self.model).model), *(self.detectors or ()))
         return {name for name in names if name.startswith(plugins.PREFIX)}
 
     def written(self) -> dict[str, object]:
@@ -70,12 +87,12 @@ class SensorSettings(DetectorSettings):
 
 def _overlay(weaker: Mapping[str, Any], stronger: Mapping[str, Any]) -> dict[str, object]:
     """The stronger choice of detectors wins, in whichever way each was written."""
-    overruled: set[str] = set()
+    overruled = None
     if stronger.get("detectors") is not None:
-        overruled = {"judge"} if "count" in stronger["detectors"] else _WAYS_TO_NAME_DETECTORS
-    elif "judge" in stronger or (stronger.get("alarm_on") and "count" not in (weaker.get("detectors") or ())):
-        overruled = {"detectors"}
-    return {key: value for key, value in weaker.items() if key not in overruled} | dict(stronger)
+        overruled = None if "count" in stronger["detectors"] else "alarm_on"
+    elif stronger.get("alarm_on") and "count" not in (weaker.get("detectors") or ()):
+        overruled = "detectors"
+    return {key: value for key, value in weaker.items() if key != overruled} | dict(stronger)
 
 
 class SensorRule(SensorSettings):
@@ -104,9 +121,19 @@ class Settings(SensorSettings):
     @model_validator(mode="after")
     def _check_limit_to_warn_of(self) -> Self:
         layers: list[SensorSettings] = [self, *self.sensor]
-        has_limit = self.listed_groups or any((each.high, each.low) != (None, None) for each in layers)
+        has_limit = any((each.high, each.low) != (None, None) for each in layers)
         if not has_limit and any(each.warn_ahead for each in layers):
             raise ValueError("warn_ahead needs a limit to warn of; set high or low")
+        return self
+
+    @model_validator(mode="after")
+    def _refuse_derived_sensors(self) -> Self:
+        """A rule would wait for one for ever, and call it silent."""
+        gone = {name for group in self.listed_groups for name in derived_names(group.name)}
+        gone -= {name for group in self.listed_groups for name in group.sensors}
+        for rule in self.sensor:
+            if rule.match in gone:
+                raise ValueError(f"delete the rule for {rule.match!r}: a group no longer makes it (CHANGELOG.md)")
         return self
 
     @property
@@ -128,19 +155,12 @@ class Settings(SensorSettings):
     def rules_for(self, sensor: str) -> tuple[int, ...]:
         return tuple(number for number, rule in enumerate(self.sensor) if matches(rule.match, sensor))
 
-    def combine(self, rules: tuple[int, ...], derived: Mapping[str, object] | None = None) -> SensorSettings:
-        """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset.
-
-        A group's `derived` keys beat all that, but for a rule that names the derived sensor in full.
-        """
+    def combine(self, rules: tuple[int, ...]) -> SensorSettings:
+        """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset."""
         written, preset = self.written(), self.preset
         for number in rules:
             written = _overlay(written, self.sensor[number].written())
             preset = self.sensor[number].preset or preset
-        if derived:
-            written = _overlay(written, derived)
-            for rule in (self.sensor[number] for number in rules):
-                written = _overlay(written, rule.written() if is_one_name(rule.match) else {})
         from_preset = SensorSettings.model_validate(PRESETS[preset]).written() if preset else {}
         # Not validated again: rules that clash must not stop a monitor when some sensor first matches both.
         return SensorSettings().model_copy(update=_overlay(from_preset, written))

@@ -1,1 +1,1 @@
-"""Channels that move together: pairing them, and what is learned across them."""
+"""Channels that move together: who belongs with whom, and what is learned across them."""

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from stream.compiled.pool import Slots
-from stream.groups.listed import GroupSettings
+from stream.groups.settings import SEATS as SEATS
+from stream.groups.settings import GroupSettings
 from stream.settings.patterns import matches
 
-SEATS = 64  # what is learned across a group grows with the square of its channels
 NOBODY = -1
 """In place of a group's number, a seat or a sensor's number."""
 TOP = "*"
@@ -39,7 +39,6 @@ class Group:
     members: list[int] = field(default_factory=list)
     """The number of the sensor in each seat, or NOBODY."""
     size: int = 0
-    """With the derived sensors, which have no seat."""
 
     @property
     def name(self) -> str:
@@ -95,10 +94,7 @@ class Membership:
         self._automatic = automatic
         self._patterns = [rule for rule in reversed(rules) if rule.match]
         self._listed = {
-            sensor: (Family(rule.name, "listed"), seat)
-            for rule in rules
-            if rule.sensors
-            for seat, sensor in (*enumerate(rule.sensors), *((NOBODY, name) for name in rule.derived))
+            sensor: (Family(rule.name, "listed"), seat) for rule in rules for seat, sensor in enumerate(rule.sensors)
         }
         self._taken_names = {family.name for family, _ in self._listed.values()}
         self._free = Slots()
@@ -132,10 +128,9 @@ class Membership:
     def leave(self, group_number: int, seat: int) -> None:
         if (group := self.groups.get(group_number)) is None:
             return
-        if seat != NOBODY:
-            group.members[seat] = NOBODY
-            while group.members[-1:] == [NOBODY]:
-                group.members.pop()
+        group.members[seat] = NOBODY
+        while group.members[-1:] == [NOBODY]:
+            group.members.pop()
         group.size -= 1
         self._full.pop(group.family, None)
         if not group.size:
@@ -180,7 +175,6 @@ class Membership:
             self.groups[self._numbers[family, part]] = Group(family, part)
         group = self.groups[self._numbers[family, part]]
         group.size += 1
-        if seat != NOBODY:
-            group.members += [NOBODY] * (seat + 1 - len(group.members))
-            group.members[seat] = number
+        group.members += [NOBODY] * (seat + 1 - len(group.members))
+        group.members[seat] = number
         return self._numbers[family, part], seat

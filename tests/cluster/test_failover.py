@@ -66,9 +66,7 @@ async def test_a_worker_is_killed_and_another_added_yet_the_answers_are_one_proc
     async with Peer(fleet.mosquitto.port, "alone/#", "foreband/#") as peer:
 
         def has_reached(step, rows):
-            return (
-                len({(row["sensor"], row["time"]) for row in rows if not row["sensor"].startswith("pair/")}) >= 7 * step
-            )
+            return len({(row["sensor"], row["time"]) for row in rows}) >= 7 * step
 
         await peer.send(list(plant(0, 130)))
         await fleet.until(lambda: has_reached(130, fleet.written("forecasts")))
@@ -106,7 +104,6 @@ async def test_a_worker_is_killed_and_another_added_yet_the_answers_are_one_proc
         await bridge.stop()
 
     assert alarms.keys() >= {*TANKS}
-    assert "pair/mismatch" in forecasts
     assert len(fleet.written("forecasts")) > count(forecasts), "nothing was repeated, so the kill proved nothing"
     assert len(fleet.written("alarms")) > count(alarms)
 

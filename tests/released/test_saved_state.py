@@ -12,6 +12,7 @@ from stream import Model, Readings
 from stream.compiled.jit import record
 from stream.compiled.layouts import copy_fields, pack, unpack
 from stream.engine.migrations import MIGRATED_FIELDS
+from stream.events import Tick
 from tests.released import make_store, plant
 
 
@@ -73,9 +74,12 @@ def saved_again(store):
 @each_saved("plant-*.db.gz")
 def test_every_saved_field_is_still_known_or_named_by_a_migration(store):
     before, after = store.entries(), saved_again(store)
+    dropped = {"engine/group/pair", "engine/sensor/pair/leading", "engine/sensor/pair/mismatch"}
+    assert {key for key, entry in after.items() if entry is None} == dropped
+    before = {key: entry for key, entry in before.items() if key not in dropped}
     assert unexplained(before, after) == set()
-    del after["engine/group/pair"]
-    assert "group.pca.covariances" in unexplained(before, after)
+    del after["engine/sensor/left"]
+    assert "latch.active" in unexplained(before, after)
 
 
 @each_saved("plant-*.db.gz")
@@ -88,7 +92,7 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
     assert not [name for name, each in summaries.items() if each.warming_up]
     board = monitor.life.board()
     standing = {alarm["sensor"]: alarm for alarm in board["alarms"]}
-    assert standing.keys() >= {*plant.MODELS, "well", "limit", "pair/mismatch"}
+    assert standing.keys() >= {*plant.MODELS, "well", "limit"}
     assert (standing["well"]["acknowledged_by"], board["shelves"][0]["sensor"]) == ("night shift", "left")
 
     items = plant.readings(make_store.END)
@@ -103,6 +107,31 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
     times = np.full(len(judged), plant.START + plant.LENGTH)
     fault = monitor.engine.process(Readings(judged, np.arange(len(judged)), times, np.full(len(judged), 400.0)))
     assert {event.sensor for event in fault.alarms if event.event == "raised"} == set(judged)
+
+
+@each_saved("plant-*.db.gz")
+@pytest.mark.parametrize("first", [Tick(plant.START + make_store.END), plant.readings(make_store.END)[0]])
+def test_a_standing_mismatch_alarm_is_cleared_once_and_not_within_the_journal(store, first):
+    def reopened(entries):
+        monitor = build_monitor(make_store.settings(store.folder))
+        assert monitor.restore({key: entry for key, entry in entries.items() if entry}) == []
+        assert not [name for name in monitor.engine.sensors if name.startswith("pair/")]
+        return monitor
+
+    def told(monitor, *items):
+        events = (event for item in items for outcome in monitor.apply(item) for event in outcome.alarms)
+        return [(each.id, each.event, each.kind, each.message) for each in events if each.sensor.startswith("pair/")]
+
+    def standing(monitor):
+        return [alarm["id"] for alarm in monitor.life.board()["alarms"] if alarm["kind"] == "mismatch"]
+
+    monitor = reopened(entries := store.entries())
+    monitor.engine.catching_up = True
+    assert told(monitor, *store.journal()) == []
+    monitor = reopened(entries := entries | monitor.save())
+    (alarm,) = standing(monitor)
+    assert told(monitor, first) == [(alarm, "cleared", "mismatch", "pair/mismatch is no longer watched.")]
+    assert told(monitor, first) == standing(monitor) == told(reopened(entries | monitor.save()), first) == []
 
 
 @each_saved("models-*.json.gz")

@@ -81,7 +81,7 @@ def test_rules_apply_in_order_and_beat_a_flag(load):
 
 def test_a_written_key_beats_a_preset(load):
     settings = load("idle_below = 9", "--preset welding").combine(())
-    assert (settings.judge, settings.idle_below) == ("weld", 9)
+    assert (settings.chosen_detectors, settings.idle_below) == (("weld",), 9)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

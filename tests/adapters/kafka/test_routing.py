@@ -40,7 +40,7 @@ def test_a_sparkplug_node_stays_together():
 def test_a_group_meets_on_one_partition_whether_its_members_are_topics_or_fields():
     routes = routing(group=[{"name": "arc", "sensors": ["cell/amps", "meter/volts"]}])
     place = routes.tied_to("cell/amps")
-    assert place == routes.tied_to("meter/volts") == routes.tied_to("arc/mismatch")
+    assert place == routes.tied_to("meter/volts")
     assert all(place in partitions(routes, topic) for topic in ("cell/amps", "cell", "meter/volts", "meter"))
     assert routes.tied_to("cell/other") is None
     assert len(partitions(routes, "cell/other")) == len(partitions(routes, "cel")) == 1

@@ -90,7 +90,7 @@ def test_partitions_together_answer_as_one_monitor(alone):
     assert forecasts(outcomes) == forecasts(alone)
     assert alarms(outcomes) == alarms(alone)
     raised = {(event["sensor"], event["kind"]) for event in alarms(outcomes)}
-    assert {("tank/3", "silent"), ("never/sends", "silent"), ("pair/mismatch", "mismatch")} <= raised
+    assert {("tank/3", "silent"), ("never/sends", "silent")} <= raised
     assert {"tank/0", "tank/1"} & {sensor for sensor, _ in raised} == {"tank/1"}
 
 
@@ -146,7 +146,7 @@ def test_a_sensor_that_settings_move_leaves_no_false_silence_behind(grouped_firs
     second = Cluster(plain if grouped_first else grouped, first.save())
     assert any("moved to another partition" in line for line in second.resets)
     silent = [event["sensor"] for event in alarms(second.send(items[400:])) if event["kind"] == "silent"]
-    assert [sensor for sensor in silent if not sensor.startswith("pair/")] == []
+    assert silent == []
 
 
 @pytest.mark.parametrize(

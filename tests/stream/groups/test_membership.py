@@ -64,7 +64,7 @@ def test_a_list_beats_a_pattern_and_a_pattern_the_automatic_group():
         ({"sensors": ["a", "b"]}, "either"),
         ({"match": "a/#", "name": "g", "sensors": ["a", "b"]}, "either"),
         ({"match": "a"}, "wildcard"),
-        ({"match": "a/#", "limit": 3}, "only for a group that lists"),
+        ({"match": "a/#", "limit": 3}, "delete limit"),
     ],
 )
 def test_a_rule_that_cannot_work_is_refused(rule, said):
