@@ -76,5 +76,5 @@ def run(args: argparse.Namespace) -> int:
     if not (evaluation.sensors or evaluation.unmoving or evaluation.detections):
         least, flags = args.skip + args.horizon - 1, "--skip" + " or --horizon" * (args.horizon > 1)
         raise ForebandError(f"no sensor has more than the {least:,} readings that are not scored; lower {flags}")
-    print(report.format_json(evaluation) if args.json else report.format_tables(evaluation, config.sensitivity))
+    print((report.format_json if args.json else report.format_tables)(evaluation, config.sensitivity))
     return 0

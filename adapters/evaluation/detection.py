@@ -14,6 +14,8 @@ from adapters.payloads.decoder import PayloadDecoder
 from stream.events import AlarmEvent, Floats, Readings, format_time
 from stream.runtime.monitor import Monitor
 
+FALSE_CALLS_A_MISS = 10  # a convention, which the output states: only the plant knows what a miss costs
+
 
 @dataclass
 class Alarm:
@@ -76,7 +78,7 @@ class Watch:
         for event in self._events:
             events[labels.scope_of(event.sensor)].append(event)
         for scope, timeline in labels.timelines.items():
-            into.by_incident.add(events[scope], *timeline.rows(), channels[scope], grace)
+            into.by_incident.add(events[scope], timeline, channels[scope], grace)
             raised = np.sort([*(alarm.raised for alarm in alarms[scope]), math.inf])
             for fault in timeline.faults():
                 first = float(raised[np.searchsorted(raised, fault.earliest)])
@@ -91,6 +93,17 @@ class Watch:
 
 def _overlap(spans: Floats, start: float, end: float) -> float:
     return float(np.diff(np.clip(spans, start, max(start, end)), axis=0).sum())
+
+
+def recommended(detections: Mapping[float, Detection], in_use: float) -> float | None:
+    """The one that costs least, and of equals the nearest to that in use. None if no fault was ever caught."""
+
+    def cost(sensitivity: float) -> tuple[int, float]:
+        scores = detections[sensitivity].by_incident
+        return FALSE_CALLS_A_MISS * scores.calls_in_faults.count(0) + scores.false, abs(math.log(sensitivity / in_use))
+
+    has_caught = any(any(each.by_incident.calls_in_faults) for each in detections.values())
+    return min(detections, key=cost) if has_caught else None
 
 
 def never_caught(detections: Mapping[float, Detection]) -> list[Catch]:

@@ -1,5 +1,6 @@
 """Alarms as an operator meets them, an incident at a time, held against the labels row by row."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,40 +8,40 @@ from typing import get_args
 
 import numpy as np
 
-from adapters.evaluation.labels import FAULT, NORMAL, UNKNOWN
-from stream.events import AlarmEvent, Floats, Indices, Severity
+from adapters.evaluation.labels import FAULT, NORMAL, UNKNOWN, Timeline
+from stream.events import AlarmEvent, Indices, Severity
 
 _SEVERITIES = get_args(Severity)
 _DAY = 86400.0
 
 
 @dataclass
-class _Incident:
-    alarms: set[str] = field(default_factory=set)
-    """The ids of those that stand."""
-    severity: int = 0
-    call: list[int] = field(default_factory=list)
+class Call:
+    """An incident has opened, or grown more severe."""
+
+    event: AlarmEvent
+    until: float = math.inf
+    """When the incident ended, or called again."""
 
 
-def _calls(events: Iterable[AlarmEvent], clock: Floats) -> Indices:
-    """For each incident that opens or grows more severe, its first row and the row at which it no longer stands."""
-    calls: list[list[int]] = []
-    incidents: defaultdict[str, _Incident] = defaultdict(_Incident)
+def calls(events: Iterable[AlarmEvent]) -> list[Call]:
+    found: list[Call] = []
+    latest: dict[str, Call] = {}
+    standing = defaultdict[str, set[str]](set)
     for event in sorted(events, key=lambda event: event.time):
-        row = min(int(np.searchsorted(clock, event.time)), len(clock) - 1)
-        incident, severity = incidents[event.incident or event.id], _SEVERITIES.index(event.severity)
+        alarms = standing[incident := event.incident or event.id]
         if event.event in ("raised", "escalated"):
-            if not incident.alarms or severity > incident.severity:
-                if incident.alarms:
-                    incident.call[1] = row
-                incident.call, incident.severity = [row, len(clock)], severity
-                calls.append(incident.call)
-            incident.alarms.add(event.id)
-        elif event.event == "cleared" and event.id in incident.alarms:
-            incident.alarms.remove(event.id)
-            if not incident.alarms:
-                incident.call[1] = row
-    return np.array(calls, np.intp).reshape(-1, 2)
+            if not alarms or _SEVERITIES.index(event.severity) > _SEVERITIES.index(latest[incident].event.severity):
+                if alarms:
+                    latest[incident].until = event.time
+                latest[incident] = Call(event)
+                found.append(latest[incident])
+            alarms.add(event.id)
+        elif event.event == "cleared" and event.id in alarms:
+            alarms.remove(event.id)
+            if not alarms:
+                latest[incident].until = event.time
+    return found
 
 
 @dataclass
@@ -53,16 +54,17 @@ class IncidentScores:
     rows: Indices = field(default_factory=lambda: np.zeros((3, 2), np.intp))
     """By label, and then by whether an alarm stands."""
 
-    def add(self, events: Iterable[AlarmEvent], times: Floats, labels: Indices, channels: int, grace: float) -> None:
-        clock, labels = np.maximum.accumulate(times), labels.copy()
-        calls, standing = _calls(events, clock), np.zeros(len(labels), np.intp)
-        for start, end in calls.tolist():
-            standing[start:end] = 1
-        starts = np.sort(calls[:, 0])
-        for start, end in np.flatnonzero(np.diff(np.r_[0, labels == FAULT, 0])).reshape(-1, 2).tolist():
-            last = int(np.searchsorted(clock, clock[end] + grace)) if grace and end < len(clock) else end
-            labels[end:last][labels[end:last] == NORMAL] = UNKNOWN
-            self.calls_in_faults.append(int(np.searchsorted(starts, last) - np.searchsorted(starts, start)))
+    def add(self, events: Iterable[AlarmEvent], timeline: Timeline, channels: int, grace: float) -> None:
+        (times, labels), made = timeline.rows(), calls(events)
+        clock, standing = np.maximum.accumulate(times), np.zeros(len(labels), np.intp)
+        called = np.array([call.event.time for call in made])
+        starts = np.minimum(np.searchsorted(clock, called), len(clock) - 1)
+        for start, call in zip(starts.tolist(), made, strict=True):
+            standing[start : np.searchsorted(clock, call.until)] = 1
+        for fault in timeline.faults():
+            after = labels[slice(*np.searchsorted(clock, [fault.end, fault.end + grace]))]
+            after[after == NORMAL] = UNKNOWN
+            self.calls_in_faults.append(int(np.ptp(np.searchsorted(called, [fault.earliest, fault.end + grace]))))
         np.add.at(self.rows, (labels, standing), 1)
         self.false += int(np.count_nonzero(labels[starts] == NORMAL))
         step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from adapters.evaluation.accuracy import SensorScores, geometric_mean, overall
-from adapters.evaluation.detection import Detection, never_caught
+from adapters.evaluation.detection import FALSE_CALLS_A_MISS, Detection, never_caught, recommended
 from adapters.evaluation.far_ahead import FarScores
 from adapters.evaluation.trial import CONFIGURED, Evaluation
 from adapters.terminal import aligned, counted, printable, short_name
@@ -18,9 +18,15 @@ _IN_USE = "in use"
 _LEGEND = (
     "error/naive under 1 beats repeating the last value. A lower interval score is a tighter band, missed by less."
 )
+_INCIDENTS_LEGEND = (
+    "A fault lasts until the next normal row, through any empty labels. A call is an incident that opens or worsens.",
+    "caught: a call came in the fault, or in empty labels just before it. a fault: calls for each one caught.",
+    "false: calls in normal rows. a channel-day: their rate. The last three compare rows in alarm with fault rows.",
+)
+_ALARMS_LEGEND = "The same faults, by each sensor's alarms. Here one that only joins a standing incident also counts."
 
 
-def format_json(evaluation: Evaluation) -> str:
+def format_json(evaluation: Evaluation, in_use: float) -> str:
     document = {
         "version": 1,
         "configured": evaluation.configured,
@@ -34,6 +40,7 @@ def format_json(evaluation: Evaluation) -> str:
             | {"by_incident": detection.by_incident.figures()}
             for sensitivity, detection in evaluation.detections.items()
         ],
+        "recommended_sensitivity": recommended(evaluation.detections, in_use),
         "remarks": evaluation.remarks,
     }
     return json.dumps(document, indent=1)
@@ -47,8 +54,9 @@ def format_tables(evaluation: Evaluation, sensitivity: float) -> str:
     if sensors:
         parts[-1].append(_LEGEND)
     if evaluation.detections:
-        parts.append([*_incidents(evaluation.detections, sensitivity)])
+        parts.append([*_incidents(evaluation.detections, sensitivity), *_INCIDENTS_LEGEND])
         parts.append([*_sensitivities(evaluation.detections, sensitivity)])
+        parts.append([*_advice(evaluation.detections, sensitivity)])
     closing = _listed("Never moved, so not scored", list(map(short_name, evaluation.unmoving)))
     closing += _listed("Too short to score (see --skip)", list(map(short_name, evaluation.too_short)))
     parts.append([*closing, *map(printable, evaluation.remarks)])
@@ -120,8 +128,19 @@ def _sensitivities(detections: dict[float, Detection], in_use: float) -> Iterato
             false = false[0], _number(rate), f"{share:.1%}"
         rows.append((f"{sensitivity:g}", *caught, *false, _IN_USE * (sensitivity == in_use)))
     yield from aligned(rows)
+    yield _ALARMS_LEGEND
     missed = [printable(f"{fault.where} at {fault.start}".strip()) for fault in never_caught(detections)]
     yield from _listed("Missed at every sensitivity", missed)
+
+
+def _advice(detections: dict[float, Detection], in_use: float) -> Iterator[str]:
+    if (best := recommended(detections, in_use)) is None:
+        yield "No sensitivity is recommended, as no labelled fault was caught."
+        return
+    figures, false = detections[best].by_incident.figures(), counted(detections[best].by_incident.false, "false call")
+    caught = f"That catches {figures['caught']:,} of {figures['faults']:,} with {false}"
+    yield f"Recommended: --sensitivity {best:g}{f' ({_IN_USE})' * (best == in_use)}. {caught}."
+    yield f"It does best if a miss is as bad as {FALSE_CALLS_A_MISS} false calls. Check it on another log."
 
 
 def _note(model: str, configured: str) -> str:

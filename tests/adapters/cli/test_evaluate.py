@@ -70,8 +70,19 @@ def test_alarms_are_held_against_the_labels(evaluate):
     assert 8 <= scores["normal_time_in_alarm"] < 100
 
     lines = evaluate(log, *flags, "--grace", "5s", "--columns", "level").splitlines()
-    assert re.fullmatch(r"  1 +2 of 3 +7\.5 s +1 +91\.5 +\d+\.\d%  in use", lines[-2])
-    assert lines[-1] == "Missed at every sensitivity: at 800.0."
+    assert re.fullmatch(r"  1 +2 of 3 +7\.5 s +1 +91\.5 +\d+\.\d%  in use", lines[-6])
+    assert lines[-4] == "Missed at every sensitivity: at 800.0."
+    assert lines[-2] == "Recommended: --sensitivity 1 (in use). That catches 2 of 3 with 1 false call."
+
+
+def test_both_tables_count_the_same_faults_whatever_labels_are_empty(evaluate):
+    log = Path(write_log(high=[(203, 210), (595, 598)], faults=[(200, 260), (600, 610), (800, 810)]))
+    head, *rows = log.read_text().splitlines()
+    empty = {*range(220, 230), *range(590, 600)}
+    log.write_text("\n".join([head, *(row[:-1] if time in empty else row for time, row in enumerate(rows))]) + "\n")
+    printed = evaluate(log, *QUICK, "--config", "limit.toml", "--label", "fault", "--sensitivities", "1")
+    assert re.findall(r"\d+ of \d+", printed) == ["2 of 3"] * 3
+    assert "A fault lasts until the next normal row" in printed
 
 
 @pytest.mark.parametrize(("normal", "fault"), [("", "1"), ("false", "true"), ("0", "107")])
