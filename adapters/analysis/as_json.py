@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from adapters.analysis.findings import Findings
+from adapters.analysis.findings import Findings, SensorFindings
 from adapters.analysis.verdict import sensor_lines
 
 VERSION = 1
@@ -14,12 +14,17 @@ VERSION = 1
 
 def format_json(findings: Findings) -> str:
     """Every public field, with null for a number that is not finite."""
-    sensors = {}
-    for name, found in findings.sensors.items():
-        verdict = [f"{label}: {text}" if label else text for label, text in sensor_lines(found)]
-        own = _fields(found)
-        sensors[name] = {"verdict": verdict, **_fields(own.pop("study")), **own}
-    return _encode({"version": VERSION, **_fields(findings), "sensors": sensors}, "")
+    sensors = {name: _series(found) for name, found in findings.sensors.items()}
+    ties = [_fields(tie) | {"leading": _series(found)} for tie, found in findings.tied()]
+    channels = _fields(findings.channels) | {"ties": ties} if findings.channels else None
+    document = {"version": VERSION, "files": findings.files, "sensors": sensors, "channels": channels}
+    return _encode(document | {"remarks": findings.remarks}, "")
+
+
+def _series(found: SensorFindings) -> dict[str, object]:
+    verdict = [f"{label}: {text}" if label else text for label, text in sensor_lines(found)]
+    own = _fields(found)
+    return {"verdict": verdict, **_fields(own.pop("study")), **own}
 
 
 def _fields(record: object) -> dict[str, object]:

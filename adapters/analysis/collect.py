@@ -1,14 +1,13 @@
 """From logs of any length to a bounded portion of each sensor, and an outline of the rest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from adapters.config.schema import Config
-from adapters.files.batches import read_batches
 from stream.engine.settings import SensorSettings
-from stream.events import Floats
+from stream.events import Floats, Readings
 
 MOST_SENSORS = 200
 _OUTLINE_POINTS = 65_536
@@ -59,13 +58,12 @@ def _averaged(columns: Floats, stride: int) -> tuple[Floats, Floats]:
 
 
 def collect(
-    paths: Sequence[str], config: Config, portion: Portion, progress: Callable[[str], None]
-) -> tuple[dict[str, Collected], list[str]]:
-    """Each sensor, and remarks on what was not read."""
+    batches: Iterable[Readings], config: Config, portion: Portion, remarks: list[str], progress: Callable[[str], None]
+) -> dict[str, Collected]:
+    """Each sensor. A line on any that are passed over is added to `remarks`."""
     sensors: dict[str, Collected] = {}
-    remarks: list[str] = []
     count = passed_over = 0
-    for batch in read_batches(paths, config, remarks):
+    for batch in batches:
         order = np.argsort(batch.index, kind="stable")
         numbers, starts = np.unique(batch.index[order], return_index=True)
         for number, rows in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
@@ -80,4 +78,4 @@ def collect(
         progress(f"{count:,} readings read")
     if passed_over:
         remarks.append(f"readings of sensors past the first {MOST_SENSORS} (choose with --columns): {passed_over:,}")
-    return sensors, remarks
+    return sensors

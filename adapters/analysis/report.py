@@ -7,7 +7,15 @@ import numpy as np
 from scipy import stats
 
 from adapters.analysis.findings import Findings, SensorFindings
-from adapters.analysis.verdict import channel_lines, forecast_rows, number, sensor_lines
+from adapters.analysis.verdict import (
+    Line,
+    blend_line,
+    channel_lines,
+    forecast_rows,
+    leading_title,
+    number,
+    sensor_lines,
+)
 from adapters.web.charts import Band, Chart, Rule, Series
 from adapters.web.page import Block, Code, Columns, Heading, Markup, Table, render_page
 from stream.analysis.channels import Channels
@@ -30,9 +38,10 @@ def format_report(findings: Findings, settings: str) -> str:
 
 def _blocks(findings: Findings, settings: str) -> Iterator[Block]:
     if len(findings.sensors) > 1:
-        rows = [_summary_row(name, found) for name, found in findings.sensors.items()]
+        every = [*findings.sensors.items(), *((leading_title(tie), found) for tie, found in findings.tied())]
+        rows = [_summary_row(name, found) for name, found in every]
         yield Table(("Sensor", "Readings", "Trend", "Period", "Error over naive", "Model to use"), rows, (1, 3, 4))
-        links = (f'<a href="#sensor{place}">{escape(name)}</a>' for place, name in enumerate(findings.sensors))
+        links = (f'<a href="#sensor{place}">{escape(name)}</a>' for place, (name, _) in enumerate(every))
         yield Markup(f"<p>Go to {', '.join(links)}</p>")
     yield from findings.remarks
     for place, (name, found) in enumerate(findings.sensors.items()):
@@ -40,6 +49,9 @@ def _blocks(findings: Findings, settings: str) -> Iterator[Block]:
         yield from _sensor(name, found)
     if findings.channels:
         yield from _channels(findings.channels)
+    for place, (tie, found) in enumerate(findings.tied(), len(findings.sensors)):
+        yield Markup(f'<h2 id="sensor{place}">{escape(leading_title(tie))}</h2>')
+        yield from _sensor(leading_title(tie), found, blend_line(tie))
     yield from (Heading("Settings"), "This is what --write-config writes.", Code(settings))
 
 
@@ -50,9 +62,9 @@ def _summary_row(name: str, found: SensorFindings) -> tuple[str, ...]:
     return name, f"{found.readings:,}", trend, f"{study.period:,}" if study.period else "–", ratio, study.model
 
 
-def _sensor(name: str, found: SensorFindings) -> Iterator[Block]:
+def _sensor(name: str, found: SensorFindings, *opening: Line) -> Iterator[Block]:
     trace, study = found.series, found.study
-    yield Table(("Verdict", ""), list(sensor_lines(found)))
+    yield Table(("Verdict", ""), [*opening, *sensor_lines(found)])
     if (whole := found.whole_log) and found.is_partial and len(trace) and np.ptp(whole.means.values):
         ends = [Rule("portion analysed", x=trace.times[0]), Rule("", x=trace.times[-1])]
         yield _over_time("The whole log", whole.means, [Series("mean", whole.means.values), *ends])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from adapters.analysis.findings import Findings, SensorFindings
 from adapters.terminal import printable
 from stream.analysis.behaviour import Shortfall, Trend
-from stream.analysis.channels import Channels
+from stream.analysis.channels import Channels, Tie
 from stream.analysis.study import LEAST_READINGS
 from stream.analysis.trace import Trace
 from stream.analysis.validation import AUTO, LEAST_LEAD, Score, Validation
@@ -17,6 +17,7 @@ Line = tuple[str, str]
 """A label, and what is said under it."""
 
 _FAINT = 0.01
+_MOST_IN_A_TITLE = 3
 _WHY_AUTO = {
     "auto won": "Nothing beats auto.",
     "small lead": f"Nothing beats auto by the {LEAST_LEAD:.0%} that would be worth giving up its adapting.",
@@ -36,12 +37,13 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def format_verdict(findings: Findings, *, with_forecasts: bool) -> str:
-    sections = [(name, list(sensor_lines(found))) for name, found in findings.sensors.items()]
-    if with_forecasts:
-        for (_, lines), found in zip(sections, findings.sensors.values(), strict=True):
-            lines += _forecast_lines(found)
+    def lines_of(found: SensorFindings) -> list[Line]:
+        return [*sensor_lines(found), *(_forecast_lines(found) if with_forecasts else ())]
+
+    sections = [(name, lines_of(found)) for name, found in findings.sensors.items()]
     if findings.channels:
         sections.append(("Channels together", list(channel_lines(findings.channels))))
+    sections += [(leading_title(tie), [blend_line(tie), *lines_of(found)]) for tie, found in findings.tied()]
     blocks = [[title, *(f"  {label:<10}{text}" for label, text in lines)] for title, lines in sections]
     return "\n\n".join("\n".join(map(printable, block)) for block in (*blocks, findings.remarks) if block)
 
@@ -190,6 +192,16 @@ def channel_lines(channels: Channels) -> Iterator[Line]:
     share = channels.components.shares[0]
     yield "PCA", f"One component carries {_percent(share)} of the variation of {len(channels.sensors)} channels."
     if not channels.ties:
-        yield "Groups", "No channels move together tightly enough to suggest a group."
+        yield "Tied", "No channels move together tightly."
     for tie in channels.ties:
-        yield "Group", f"{', '.join(tie.sensors)} move together ({_percent(tie.leading_share)})."
+        yield "Tied", f"{', '.join(tie.sensors)} move together ({_percent(tie.leading_share)})."
+
+
+def leading_title(tie: Tie) -> str:
+    more = len(tie.sensors) - _MOST_IN_A_TITLE
+    return f"Leading component of {', '.join(tie.sensors[:_MOST_IN_A_TITLE])}" + f" and {more:,} more" * (more > 0)
+
+
+def blend_line(tie: Tie) -> Line:
+    weights = ", ".join(f"{name} {weight:.2f}" for name, weight in zip(tie.sensors, tie.loadings, strict=True))
+    return "Loadings", f"{weights}. It is given in the units of {tie.sensors[0]}."

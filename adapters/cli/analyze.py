@@ -1,12 +1,14 @@
 """`foreband analyze`: from a recorded log to the settings to run on it."""
 
 import argparse
+import contextlib
 import os
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from adapters.cli.options import add_config_option
@@ -54,22 +56,27 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args)
     _check_outputs(args)
     # SciPy and statsmodels take seconds to import, which --help and a mistyped flag should not wait for.
-    from adapters.analysis import as_json, collect, findings, report, settings_file, verdict
+    from adapters.analysis import as_json, rehearsal, report, settings_file, verdict
+    from adapters.analysis.collect import Portion, collect
+    from adapters.analysis.findings import study_log
+    from adapters.files.batches import read_batches
 
-    progress = _Progress()
-    try:
-        collected, remarks = collect.collect(args.files, config, collect.Portion(args.readings, args.start), progress)
+    progress, remarks, settings = _Progress(), list[str](), ""
+    with contextlib.ExitStack() as stack:
+        stack.callback(progress.clear)
+        batches, tape = read_batches(args.files, config, remarks), None
+        if args.write_config or args.page:
+            tape = rehearsal.Tape(stack.enter_context(tempfile.TemporaryFile()))
+            batches = tape.record(batches)
+        collected = collect(batches, config, Portion(args.readings, args.start), remarks, progress)
         if not any(sensor.valid for sensor in collected.values()):
             raise ForebandError("; ".join([f"no readings to analyse in {', '.join(args.files)}", *remarks]))
-        sensors = {}
-        for place, (name, sensor) in enumerate(collected.items(), 1):
-            stage = partial(progress, f"sensor {place} of {len(collected)}", name)
-            horizon = args.horizon or _HORIZON
-            sensors[name] = findings.study_sensor(sensor, horizon=horizon, period=args.period, progress=stage)
-        found = findings.Findings(tuple(args.files), sensors, findings.study_together(sensors), tuple(remarks))
-    finally:
-        progress.clear()
-    settings = settings_file.format_settings(found, config)
+        horizon = args.horizon or _HORIZON
+        found = study_log(args.files, collected, remarks, horizon=horizon, period=args.period, progress=progress)
+        if tape:
+            additions, outcome = rehearsal.rehearse(found, config, tape, progress)
+            settings = settings_file.format_settings(found, config, additions, outcome)
+            found = replace(found, remarks=(*found.remarks, *outcome))
     if args.write_config:
         _write(args.write_config, settings)
     if args.page:

@@ -18,6 +18,10 @@ _TIGHT, _TIGHT_CHANGES = 0.9, 0.7
 class Tie:
     sensors: tuple[str, ...]
     leading_share: float
+    loadings: Floats
+    """The channels' weights in the leading component."""
+    leading: Trace
+    """That component, as the part of the first channel that they share, and so in its units."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +33,7 @@ class Channels:
 
 def study_channels(traces: Mapping[str, Trace]) -> Channels | None:
     """PCA over the time that the channels share. None if fewer than two vary in it."""
-    columns = _side_by_side(traces)
+    times, columns = _side_by_side(traces)
     if len(columns) < 2:
         return None
     names, table = tuple(columns), np.column_stack(list(columns.values()))
@@ -45,13 +49,12 @@ def study_channels(traces: Mapping[str, Trace]) -> Channels | None:
     for label in dict.fromkeys(labels.tolist()):
         members = np.flatnonzero(labels == label)
         if len(members) > 1:
-            share = float(principal_components(table[:, members]).shares[0])
-            ties.append(Tie(tuple(names[i] for i in members), share))
+            ties.append(_tie(tuple(names[i] for i in members), times, table[:, members], traces[names[0]].dated))
     return Channels(names, components, tuple(ties))
 
 
-def _side_by_side(traces: Mapping[str, Trace]) -> dict[str, Floats]:
-    """The channels at the times of the slowest. One that shares little time with those before it is left out."""
+def _side_by_side(traces: Mapping[str, Trace]) -> tuple[Floats, dict[str, Floats]]:
+    """The slowest's times, and the channels at them. One that shares little time with those before it is left out."""
     times = np.empty(0)
     kept: dict[str, Trace] = {}
     for name, trace in sorted(traces.items(), key=lambda item: -len(item[1])):
@@ -62,4 +65,10 @@ def _side_by_side(traces: Mapping[str, Trace]) -> dict[str, Floats]:
             own = trace.times[(shared[0] <= trace.times) & (trace.times <= shared[-1])]
             times, kept[name] = own if _LEAST_ROWS <= len(own) < len(shared) else shared, trace
     columns = {name: np.interp(times, kept[name].times, kept[name].values) for name in traces if name in kept}
-    return {name: column for name, column in columns.items() if np.ptp(column) > 0}
+    return times, {name: column for name, column in columns.items() if np.ptp(column) > 0}
+
+
+def _tie(sensors: tuple[str, ...], times: Floats, table: Floats, dated: bool) -> Tie:
+    own = principal_components(table)
+    leading = own.means[0] + own.deviations[0] * own.loadings[0, 0] * own.scores[:, 0]
+    return Tie(sensors, float(own.shares[0]), own.loadings[0], Trace.of(times, leading, dated))

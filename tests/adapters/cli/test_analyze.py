@@ -13,13 +13,17 @@ from adapters.cli import analyze
 from adapters.cli.main import main
 from adapters.config.schema import Config
 from stream.forecast.one_sensor import Predictor
-from tests.stream.groups.test_listed import plant
 
 NOISE = np.random.default_rng(0).normal(size=600)
 T = np.arange(len(NOISE))
 SEASONAL = 50 + 0.02 * T + 5 * np.sin(2 * np.pi * T / 12) + NOISE
 # No smoother can follow a series that depends only on its fourth lag.
 ECHO = lfilter([1], [1, 0, 0, 0, 0.9], NOISE)
+# Two simulated channels that follow one cause.
+TIED = {
+    "pressure": 2e7 + 1e5 * (SEASONAL + 0.1 * NOISE[::-1])[:300],
+    "temperature": 190 - 2 * (SEASONAL + 0.1 * np.roll(NOISE, 300))[:300],
+}
 
 
 @pytest.fixture(autouse=True)
@@ -113,12 +117,63 @@ def test_each_sensor_gets_its_own_model_and_given_settings_carry_over_without_se
     assert "hunter2" not in Path("plant.toml").read_text("utf-8")
 
 
-def test_channels_that_move_together_are_written_as_a_group(say):
-    pressure, temperature = plant(count=300)
-    write_log(pressure=pressure, temperature=temperature, other=NOISE[:300])
-    assert "pressure, temperature move together" in say("--write-config", "plant.toml")
-    assert [group.sensors for group in written().group] == [("pressure", "temperature")]
-    assert {"group1/leading", "group1/mismatch"} < {row["sensor"] for row in replayed_forecasts()}
+def test_the_leading_component_of_tied_channels_is_studied_as_a_series(say):
+    write_log(**TIED, other=np.roll(NOISE, 77)[:300])
+    text = say("--horizon", "2", "--report", "report.html")
+    assert "pressure, temperature move together" in text
+    section = text.partition("Leading component of pressure, temperature\n")[2]
+    for words in ("pressure 0.71, temperature -0.71", "Rising trend", "Repeats every 12 readings", "Use", "Forecast"):
+        assert words in section
+    assert "Leading component of pressure, temperature: validation" in Path("report.html").read_text("utf-8")
+
+    found = json.loads(say("--json"), parse_constant=pytest.fail)
+    (tie,) = found["channels"]["ties"]
+    assert tie["leading"].keys() == found["sensors"]["pressure"].keys()
+    assert tie["leading"]["series"]["values"] == pytest.approx(2e7 + 1e5 * SEASONAL[:300], abs=0.3e5)
+    assert tie["leading"]["validation"]["scores"][0]["against_naive"] < 0.7
+
+
+@pytest.mark.parametrize(
+    ("given", "groups"),
+    [
+        ("", []),
+        ("auto_groups = false", [("group1", ("pressure", "temperature"))]),
+        ("[[group]]\nname = 'mine'\nsensors = ['pressure', 'other']", [("mine", ("pressure", "other"))]),
+        (
+            "auto_groups = false\n[[group]]\nname = 'group1'\nsensors = ['other', 'absent']",
+            [("group1", ("other", "absent")), ("group2", ("pressure", "temperature"))],
+        ),
+    ],
+)
+def test_tied_channels_are_written_as_a_group_only_where_that_breaks_up_no_other(say, given, groups):
+    write_log(**{name: column[:60] for name, column in TIED.items()}, other=NOISE[100:160])
+    Path("given.toml").write_text(f"judge = 'none'\n{given}")
+    say("--config", "given.toml", "--write-config", "plant.toml")
+    assert [(group.name, group.sensors) for group in written().group] == groups
+
+
+def test_a_model_that_adds_alarms_is_left_out_and_the_others_are_kept(say):
+    # Only the last readings are analysed. The model that suits them is always wrong about the earlier ones.
+    earlier = 5 * np.exp(-(((T[:300] - 180) / 30) ** 2)) + 0.05 * NOISE[:300]
+    write_log(**{"flow": ECHO, "peak flow": np.r_[earlier, 0.05 * ECHO[300:]]})
+    Path("given.toml").write_text(
+        "interval = 'classical'\n[[sensor]]\nmatch = 'flow'\njudge = 'none'\n"
+        "[[sensor]]\nmatch = 'peak flow'\nalarm_on = '1/1'\nmin_band = 2"
+    )
+
+    def raised(config):
+        assert main(["replay", "log.csv", "--config", config, "--alarms", f"{config}.jsonl"]) == 0
+        return Path(f"{config}.jsonl").read_text().count('"raised"')
+
+    found = json.loads(say("--json", "--readings", "280", "--config", "given.toml", "--write-config", "plant.toml"))
+    config, advised = written(), {name: each["model"] for name, each in found["sensors"].items()}
+    assert "auto" not in advised.values()
+    models = {name: config.combine(config.rules_for(name)).model for name in advised}
+    assert models == {"flow": advised["flow"], "peak flow": "auto"}
+    assert re.fullmatch("Left out of the settings, .*: the model for peak flow.", found["remarks"][-2])
+    assert (count := raised("plant.toml")) <= raised("given.toml")
+    assert f"this log gives {count} alarm" in found["remarks"][-1]
+    assert found["remarks"][-2] in Path("plant.toml").read_text("utf-8")
 
 
 def test_the_report_has_every_chart_loads_nothing_and_shows_a_name_as_text(say):
