@@ -129,3 +129,10 @@ def test_the_columns_of_each_key_are_a_group_also_from_the_journal(tmp_path):
     for item in read_logs([str(tmp_path / "log.csv")], InputSettings(), None):
         engine.process(journal.decode(journal.encode(item)))
     assert seats(engine) == {key: [f"{key}/flow m3/h", f"{key}/level"] for key in ("north", "south")}
+
+
+def test_a_list_may_fill_every_seat_and_makes_no_sensor_of_its_own():
+    names = [f"s{number}" for number in range(64)]
+    engine = hear(Engine(Settings(**LIGHT, group=[{"name": "all", "sensors": names}])), *names[::-1])
+    assert seats(engine) == {"all": names}
+    assert set(engine.sensors) == set(names)
