@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class _Fields(np.void):
+class _Fields(np.void):  # type: ignore[misc]  # final only in NumPy's stubs
     """A field hides NumPy's own attribute of that name. Numbers are widened, as in a kernel."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -1,7 +1,8 @@
 """How the recursions are compiled, and the records that they work on.
 
 Kernels cannot allocate: their callers hand them every array. There is no `fastmath`, so that the same
-readings give the same bits.
+readings give the same bits. Under `NUMBA_DISABLE_JIT=1` they run as plain Python, where `math` raises
+for what is outside its domain, so they check first.
 """
 
 import hashlib
@@ -10,10 +11,11 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from stream.compiled.kernel_cache import KernelCache
+from stream.compiled.plain import as_plain_python
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,6 +24,7 @@ State: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
 Layout: TypeAlias = np.dtype[Any]
 
+IS_COMPILED = not numba.config.DISABLE_JIT
 # Reference counting on arrays would cost more than most of the steps themselves. `_nrt` is private to numba.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Left unsaid, `forceinline` is inherited from the caller, and a step is compiled once for each kind of caller.
@@ -47,9 +50,16 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A compiled function that Python calls, kept on disk between runs."""
+    if not IS_COMPILED:
+        return cast(F, as_plain_python(function))
     dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
     dispatcher._cache = KernelCache(function)  # private to numba: see kernel_cache.py
     return cast(F, dispatcher)
+
+
+def primitive(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """A numba intrinsic, and what it means in plain Python."""
+    return lambda function: intrinsic(prefer_literal=True)(function) if IS_COMPILED else plain
 
 
 @step

@@ -2,16 +2,20 @@
 
 They take `+ - * /`, `abs`, `>` (which gives 1 or 0), `min` and `sum`, as a NumPy array does. LLVM would not do this by
 itself, since it may not reorder a sum. Here the order is fixed, so every processor gives the same bits.
+In plain Python they are NumPy arrays.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils  # private to numba, which is pinned; test_lanes.py tries it
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from stream.compiled.jit import primitive
 
 Lanes: TypeAlias = Any
 _DOUBLE = ir.DoubleType()
@@ -24,7 +28,6 @@ class _Lanes(types.Type):  # type: ignore[misc]
 
 
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
-_primitive: Callable[[Callable[..., Any]], Any] = intrinsic(prefer_literal=True)
 
 
 def _pick(builder: Any, first: Any, second: Any, places: Any) -> Any:
@@ -41,7 +44,7 @@ def _place_of(context: Any, builder: Any, kind: Any, array: Any, count: int) -> 
     return builder.bitcast(context.make_array(kind)(context, builder, array).data, vector.as_pointer())
 
 
-@_primitive
+@primitive(lambda array, count: array[:count].astype(float))
 def load(_: Any, array: Any, count: Any) -> Any:
     """The first `count` numbers of an array in a record, in double precision. `count` is a constant."""
     kind = _Lanes(count.literal_value)
@@ -53,7 +56,7 @@ def load(_: Any, array: Any, count: Any) -> Any:
     return kind(array, count), generate
 
 
-@_primitive
+@primitive(lambda array, lanes: np.copyto(array[: len(lanes)], lanes))
 def store(_: Any, array: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         place, numbers = _place_of(context, builder, array, arguments[0], lanes.count), arguments[1]
@@ -64,7 +67,7 @@ def store(_: Any, array: Any, lanes: Any) -> Any:
     return types.none(array, lanes), generate
 
 
-@_primitive
+@primitive(lambda numbers: np.array(numbers, float))
 def of(_: Any, numbers: Any) -> Any:
     """From a tuple."""
     kind = _Lanes(len(numbers))
@@ -78,7 +81,7 @@ def of(_: Any, numbers: Any) -> Any:
     return kind(types.UniTuple(types.float64, kind.count)), generate
 
 
-@_primitive
+@primitive(lambda lanes, newest: np.append(newest, lanes[:-1]))
 def pushed(_: Any, lanes: Any, newest: Any) -> Any:
     """Each moved on by one place, with `newest` in the first."""
 
@@ -89,7 +92,7 @@ def pushed(_: Any, lanes: Any, newest: Any) -> Any:
     return lanes(lanes, types.float64), generate
 
 
-@_primitive
+@primitive(lambda lanes, count, otherwise: np.where(np.arange(len(lanes)) < count, lanes, otherwise))
 def first(_: Any, lanes: Any, count: Any, otherwise: Any) -> Any:
     """The first `count` as they are, and `otherwise` in the rest."""
 
@@ -103,11 +106,11 @@ def first(_: Any, lanes: Any, count: Any, otherwise: Any) -> Any:
 
 
 def at_most(lanes: Lanes, limit: float) -> Lanes:
-    raise NotImplementedError("only kernels can call this")
+    return np.where(limit < lanes, limit, lanes)
 
 
 def at_least(lanes: Lanes, limit: float) -> Lanes:
-    raise NotImplementedError("only kernels can call this")
+    return np.where(limit > lanes, limit, lanes)
 
 
 def _keep(comparison: str) -> Callable[[Any, Any, Any], Any]:

@@ -7,9 +7,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils  # private to numba, which is pinned; every batch of forecasts runs on it
-from numba.extending import intrinsic
 
-from stream.compiled.jit import Layout, Records, inlined
+from stream.compiled.jit import Layout, Records, inlined, primitive
 from stream.events import Indices
 
 _CACHE_LINE = 64
@@ -30,7 +29,7 @@ def _offsets_in_use(layout: Layout) -> list[int]:
     return sorted({byte - byte % _CACHE_LINE for byte in _bytes_in_use(layout)} | {layout.itemsize - 1})
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+@primitive(lambda state, part, parts: None)
 def _request(_: Any, state: Any, part: Any, parts: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = builder.bitcast(arguments[0], cgutils.voidptr_t)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.compiled.jit import Layout, Records, State
+from stream.compiled.jit import IS_COMPILED, Layout, Records, State
 from stream.compiled.layouts import pack, unpack
 from stream.errors import ForebandError
 from stream.events import IMPOSSIBLE, Floats
@@ -133,6 +133,8 @@ class Predictor:
 
 def _bound(kernel: Any, states: Records, *others: object) -> Callable[[], None]:
     """The other arguments are of the same types for every model, and naming a type takes a millisecond."""
+    if not IS_COMPILED:
+        return functools.partial(kernel, states, *others)
     key = kernel, states.dtype
     if key not in _COMPILED:
         # That `compile` returns the entry point is not documented; numba is pinned, and every River class runs on it.
