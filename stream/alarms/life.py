@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Self
 
+from stream.alarms.aliases import Aliases
 from stream.alarms.flood import Flood
 from stream.alarms.incidents import incident_named_after
 from stream.alarms.ledger import SEVERITIES, Ledger
@@ -104,6 +105,7 @@ class AlarmLife:
         self._ledger = Ledger(_MOST_ENDED)
         self._now: float | None = None
         self.shelves = Shelves()
+        self.aliases = Aliases({})
         self._plants = {rule: Plant() for rule in settings.suppress}
         self._suppressing: set[SuppressRule] = set()
         self._flood = Flood(settings.flood_alarms, settings.flood_window)
@@ -113,7 +115,7 @@ class AlarmLife:
 
     def handle(self, detected: Sequence[AlarmEvent], readings: Readings | None = None) -> list[AlarmEvent]:
         events: list[AlarmEvent] = []
-        waiting = sorted(detected, key=lambda event: event.row)[::-1]
+        waiting = list(self.aliases.for_operators(sorted(detected, key=lambda event: event.row)))[::-1]
         if readings is not None:
             switches = [(s, rule) for rule, plant in self._plants.items() for s in plant.follow(rule, readings)]
             for switch, rule in sorted(switches, key=lambda pair: pair[0].row):
@@ -187,6 +189,28 @@ class AlarmLife:
     def stands(self, alarm: AlarmEvent) -> bool:
         return alarm.id in self._active
 
+    def standing(self) -> list[AlarmEvent]:
+        return [alarm.raised for alarm in self._active.values()]
+
+    def recall(self, saved: Mapping[str, Any], history: Sequence[AlarmEvent]) -> None:
+        """Put the alarms back as they were `saved`, and then as the events published since have left them."""
+        self._active, self._unseen, self._past, self._ledger = {}, {}, {}, Ledger(_MOST_ENDED)
+        self.restore(self.save() | {key: saved[key] for key in ("active", "unseen", "past", "ledger")})
+        for event in history:
+            details = event.details if isinstance(event, HandledEvent) else {}
+            if event.event == "cleared":
+                self._take(event)
+            elif event.event in ("raised", "escalated"):
+                alarm = self._active.setdefault(event.id, _Alarm(event))
+                alarm.raised = replace(AlarmEvent(**_plain(event)), event="raised", time=alarm.raised.time)
+                alarm.announced = alarm.announced if is_withheld(event) else event.severity
+                alarm.acknowledged_by, alarm.flood = None, alarm.flood or "flood" in details
+            elif event.event in ("acknowledged", "dismissed", "confirmed"):
+                alarm = self._active.get(event.id) or self._unseen.pop(event.id, _Alarm(event))
+                alarm.acknowledged_by = str(details["by"])
+                alarm.verdict = alarm.verdict if event.event == "acknowledged" else event.event
+        self._followed(list(history))
+
     def teachable(self) -> set[str]:
         """The ids of the alarms for which `dismiss` and `confirm` are worth offering."""
         latest = self._past | {lesson_key(alarm.raised): alarm for alarm in self._active.values()}
@@ -249,6 +273,7 @@ class AlarmLife:
             "flood": {"times": list(self._flood.times), "flooding": self._flood.flooding},
             "ledger": self._ledger.save(),
             "now": self._now,
+            "aliases": self.aliases.save(),
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -260,7 +285,7 @@ class AlarmLife:
         self._plants = {rule: Plant(**saved["plants"].get(_key(rule), {})) for rule in self._plants}
         self._suppressing = {rule for rule, plant in self._plants.items() if plant.phase != "on"}
         self._flood = Flood(self._settings.flood_alarms, self._settings.flood_window, **saved["flood"])
-        self._now = saved.get("now")
+        self._now, self.aliases = saved.get("now"), Aliases(saved.get("aliases", {}))
         if "ledger" in saved:
             self._ledger.restore(saved["ledger"])
         else:

@@ -53,7 +53,7 @@ def _teach(command: Command, now: float, engine: Engine, life: AlarmLife) -> Don
             events.append(life.note_lesson(alarm, command, now, latest=False))
             continue
         try:
-            cleared = engine.teach(alarm, normal=normal, time=now).alarms
+            cleared = engine.teach(life.aliases.for_engine(alarm), normal=normal, time=now).alarms
         except ForebandError as error:
             refused.append(str(error))
         else:
