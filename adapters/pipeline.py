@@ -125,6 +125,7 @@ class Running:
 
     async def run(self) -> None:
         try:
+            self.store.address()
             if self.live:
                 self.spawn(self._watch_for_losses())
             position = self.store.fact("position")

@@ -1,20 +1,24 @@
 """Bring a monitor back to where its store left off."""
 
-import functools
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from pydantic import ValidationError
 
 from adapters.config.schema import Config
 from adapters.payloads.decoder import PayloadDecoder
+from adapters.store.published import published_since_snapshot
 from adapters.store.sqlite_store import SqliteStore
+from stream.alarms.life import is_withheld
 from stream.errors import ForebandError
-from stream.intake.topics import Topics
-from stream.protocols import Sink
+from stream.events import AlarmEvent, Readings, Tick
+from stream.intake.topics import LOCAL_COMMAND, LOCAL_END, Topics
+from stream.protocols import Item, Outcome, Sink
 from stream.runtime.loop import catch_up
 from stream.runtime.monitor import Monitor
+from stream.runtime.reconcile import reconcile
 from stream.runtime.settings import MonitorSettings
 
 logger = logging.getLogger(__name__)
@@ -29,7 +33,7 @@ async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink], *, 
     settings = _deciding(config)
     earlier = store.fact("settings")
     if earlier != settings and store.has_journal() and (before := _revalidated(earlier, config)):
-        # The journal's alarms have been sent already, so it must come out as it did the first time.
+        # The journal's alarms have been sent already, so it should come out as it did the first time.
         await _resume(store, before, sinks, live)
     monitor = await _resume(store, config, sinks, live)
     if earlier is not None and monitor.engine.sensors:
@@ -45,14 +49,49 @@ async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink], liv
     except ForebandError as error:
         raise ForebandError(f"{store.folder}: {error}; the folder was left as it is") from None
     del entries
-    apply = functools.partial(store.quarantine.apply, monitor, journalled=True)
-    marks = await catch_up(apply, store.journal(), sinks, store.fact("marks") or (), live=live)
+    owed: list[AlarmEvent] = []
+    marks = await catch_up(_replay(store, monitor, owed), sinks, store.fact("marks") or (), live=live)
     # What changed settings reset is saved only with the first snapshot after readings, so that a run which fails on
     # its input costs nothing that was learned.
-    store.snapshot(monitor.save() if store.has_journal() else {}, marks, settings=_deciding(config))
+    store.snapshot(monitor.save() if store.has_journal() else {}, marks, owed, settings=_deciding(config))
+    if owed:
+        logger.info("the journal came out otherwise than before; alarm events that put it right: %d", len(owed))
+        store.snapshot({}, await catch_up([_published(owed)], sinks, marks, live=live))
     for line in resets:
         logger.warning("%s", line)
     return monitor
+
+
+def _replay(store: SqliteStore, monitor: Monitor, owed: list[AlarmEvent]) -> Iterator[Outcome]:
+    """What followed the snapshot, with the alarm events as they were published. Adds to `owed` what corrects those."""
+    saved = json.loads(json.dumps(monitor.life.save())) if store.has_journal() else {}
+    replayed: list[AlarmEvent] = []
+    now: dict[bool, float] = {}
+    monitor.engine.catching_up = True
+    for item in store.journal():
+        now |= {dated: max(time, now.get(dated, time)) for dated, time in _end_of(item).items()}
+        for outcome in store.quarantine.apply(monitor, item, journalled=True):
+            replayed += outcome.history
+            yield replace(outcome, alarms=(), history=())
+    monitor.engine.catching_up = False
+    published = published_since_snapshot(store, saved, replayed)
+    if saved and published.events is not replayed:
+        owed += reconcile(monitor.life, saved, published.events, now)
+    if published.after_marks:
+        yield _published(published.after_marks)
+
+
+def _end_of(item: Item) -> dict[bool, float]:
+    """Its last time, under whether that is a date."""
+    if isinstance(item, Tick):
+        return {True: item.time}
+    if isinstance(item, Readings):
+        return {item.dated: float(item.times.max())} if len(item) else {}
+    return {message.dated: message.arrival for message in item if message.topic not in (LOCAL_COMMAND, LOCAL_END)}
+
+
+def _published(events: Sequence[AlarmEvent]) -> Outcome:
+    return Outcome(alarms=[event for event in events if not is_withheld(event)], history=events)
 
 
 def _deciding(config: Config) -> object:

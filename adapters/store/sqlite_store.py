@@ -16,7 +16,7 @@ from adapters.store.desk import Desk
 from adapters.store.quarantine import Quarantine
 from stream.alarms.life import is_withheld
 from stream.errors import ForebandError
-from stream.events import Message, Tick
+from stream.events import AlarmEvent, Message, Tick
 from stream.intake.topics import LOCAL_COMMAND
 from stream.protocols import Delivery, Item, Outcome
 
@@ -25,6 +25,8 @@ from stream.protocols import Delivery, Item, Outcome
 _STAGED = b"\xff"
 _TIDIED_AT_ONCE = 200
 _SET_ASIDE = " (set aside)"
+_UNADDRESSED = ""  # the outbox's channel for the events of a recovery, which comes before any destination is known
+_HISTORY_AT_SNAPSHOT = "history_at_snapshot"
 # SQLite's own choice: a thousand pages. A transaction writes about three beside its data.
 _WAL_BYTES, _TRANSACTION_BYTES = 4 << 20, 12 << 10
 
@@ -72,6 +74,7 @@ class SqliteStore:
                 self._db.execute("DELETE FROM commands WHERE time < ?", (time.time() - 60,))
             self.desk = Desk(self._db, folder)
             self._covered = self._covering = self.fact("covered") or 0
+            self._history_at_covering = 0
             self._newest = max(self._db.execute("SELECT max(number) FROM journal").fetchone()[0] or 0, self._covered)
             self.quarantine = stack.enter_context(contextlib.closing(Quarantine(folder)))
             self._resources = stack.pop_all()
@@ -118,6 +121,20 @@ class SqliteStore:
         with database.explaining(self.folder):
             return bool(self._db.execute("SELECT 1 FROM journal WHERE number > ?", (self._covered,)).fetchone())
 
+    def history_at_snapshot(self) -> int | None:
+        """The number of the last event that the snapshot and its marks cover. Earlier versions did not note it."""
+        number: int | None = self.fact(_HISTORY_AT_SNAPSHOT)
+        return number
+
+    def newest_event(self) -> int:
+        with database.explaining(self.folder):
+            return self._db.execute("SELECT max(number) FROM history").fetchone()[0] or 0
+
+    def events_after(self, number: int) -> Iterator[tuple[int, str]]:
+        """Their numbers and their JSON, newest first."""
+        with database.explaining(self.folder):
+            yield from self._db.execute("SELECT * FROM history WHERE number > ? ORDER BY number DESC", (number,))
+
     def commit(self, deliveries: Sequence[Delivery], outcomes: Sequence[Outcome]) -> None:
         idle = not outcomes and all(isinstance(delivery.item, Tick) for delivery in deliveries)
         with self._transaction(synced=not idle):
@@ -129,20 +146,19 @@ class SqliteStore:
                 self.journal_bytes += len(data)
                 if delivery.position is not None:
                     self._put("position", delivery.position)
-            newest = None
+            self._record([event for outcome in outcomes for event in outcome.history], self.news)
             for outcome in outcomes:
-                self._unfolded += 500 * len(outcome.history)
-                for event in outcome.history:
-                    newest = self._db.execute("INSERT INTO history (event) VALUES (?)", (alarm_json(event),)).lastrowid
-                    for channel, news in () if is_withheld(event) else self.news.items():
-                        self._db.execute("INSERT INTO outbox VALUES (?, ?)", (channel, newest))
-                        news.set()
                 for topic, reply in outcome.replies:
                     self._db.execute("UPDATE commands SET reply = ? WHERE id = ?", (reply, topic.rpartition("/")[2]))
-            if newest and newest > self._history:
-                self._forget_through(newest - self._history)
 
-    def snapshot(self, entries: Mapping[str, bytes | None], marks: Sequence[str], **facts: object) -> None:
+    def snapshot(
+        self,
+        entries: Mapping[str, bytes | None],
+        marks: Sequence[str],
+        owed: Sequence[AlarmEvent] = (),
+        **facts: object,
+    ) -> None:
+        """Events that are `owed` are in the entries already, but follow the marks. They wait for `address`."""
         with self._transaction():
             # First, so that the entries can take the pages that this frees.
             self._db.execute("DELETE FROM journal")
@@ -160,8 +176,9 @@ class SqliteStore:
                         "ON CONFLICT (name) DO UPDATE SET checksum = excluded.checksum, data = excluded.data",
                         (name, zlib.crc32(data, zlib.crc32(name)), data),
                     )
-            for fact, value in {"marks": list(marks), **facts}.items():
+            for fact, value in {"marks": list(marks), _HISTORY_AT_SNAPSHOT: self.newest_event(), **facts}.items():
                 self._put(fact, value)
+            self._record(owed, {_UNADDRESSED: asyncio.Event()})
             self._unfolded = _WAL_BYTES
         self.journal_bytes = 0
 
@@ -169,6 +186,7 @@ class SqliteStore:
         with self._transaction(synced=False):
             self._db.execute(f"PRAGMA user_version = {database.VERSION}")
         self._covering, self.journal_bytes = self._newest, 0
+        self._history_at_covering = self.newest_event()
 
     def stage(self, entries: Mapping[str, bytes | None]) -> None:
         with self._transaction(synced=False):
@@ -183,6 +201,7 @@ class SqliteStore:
         with self._transaction():
             self._put("covered", self._covering)
             self._put("marks", list(marks))
+            self._put(_HISTORY_AT_SNAPSHOT, self._history_at_covering)
         self._covered = self._covering
 
     def tidy(self) -> bool:
@@ -208,6 +227,16 @@ class SqliteStore:
             rows = self._db.execute("SELECT command, time FROM commands WHERE reply IS NULL ORDER BY rowid")
             return [Message(LOCAL_COMMAND, command, given) for command, given in rows]
 
+    def address(self) -> None:
+        """Queue the events of a recovery for every channel, now that all are known."""
+        if not (events := self.undelivered(_UNADDRESSED, -1)):
+            return
+        with self._transaction():
+            for channel, news in self.news.items():
+                self._db.executemany("INSERT INTO outbox VALUES (?, ?)", [(channel, number) for number, _ in events])
+                news.set()
+            self._db.execute("DELETE FROM outbox WHERE channel = ?", (_UNADDRESSED,))
+
     def undelivered(self, channel: str, most: int) -> list[tuple[int, str]]:
         """The oldest events that wait for a channel: their numbers and their JSON."""
         query = "SELECT number, event FROM outbox JOIN history USING (number) WHERE channel = ? ORDER BY number LIMIT ?"
@@ -228,9 +257,9 @@ class SqliteStore:
         if not (aside := self.undelivered(channel + _SET_ASIDE, -1)):
             return
         with self._transaction(synced=False):
-            waiting = "SELECT number FROM outbox WHERE channel IN (?, ?)"
+            waiting = "SELECT number FROM outbox WHERE channel IN (?, ?, ?)"
             query = f"SELECT number, event FROM history WHERE number > ? AND number NOT IN ({waiting}) ORDER BY number"
-            rows = self._db.execute(query, (aside[0][0], channel, channel + _SET_ASIDE))
+            rows = self._db.execute(query, (aside[0][0], channel, channel + _SET_ASIDE, _UNADDRESSED))
             sent = {json.loads(event)["id"]: number for number, event in rows}
             for number, event in aside:
                 if sent.get(json.loads(event)["id"], 0) < number:
@@ -239,6 +268,17 @@ class SqliteStore:
 
     def _move(self, number: int, channel: str, to: str) -> None:
         self._db.execute("UPDATE outbox SET channel = ? WHERE channel = ? AND number = ?", (to, channel, number))
+
+    def _record(self, events: Sequence[AlarmEvent], channels: Mapping[str, asyncio.Event]) -> None:
+        newest = None
+        self._unfolded += 500 * len(events)
+        for event in events:
+            newest = self._db.execute("INSERT INTO history (event) VALUES (?)", (alarm_json(event),)).lastrowid
+            for channel, news in () if is_withheld(event) else channels.items():
+                self._db.execute("INSERT INTO outbox VALUES (?, ?)", (channel, newest))
+                news.set()
+        if newest and newest > self._history:
+            self._forget_through(newest - self._history)
 
     def _forget_through(self, number: int) -> None:
         self._db.execute("DELETE FROM history WHERE number <= ?", (number,))

@@ -251,9 +251,9 @@ class Loop:
 
 
 async def catch_up(
-    apply: Apply, journal: Iterable[Item], sinks: Sequence[Sink], marks: Sequence[str], *, live: bool = False
+    outcomes: Iterable[Outcome], sinks: Sequence[Sink], marks: Sequence[str], *, live: bool = False
 ) -> list[str]:
-    """Apply what was journalled after the last snapshot, completing the sinks that can resume. Returns their marks.
+    """Complete the sinks that can resume, with the outcomes that followed the marks. Returns their new marks.
 
     A sink that fails does not keep a `live` run from starting.
     """
@@ -271,11 +271,10 @@ async def catch_up(
 
     for sink in resumable:
         sink.rewind(marks)
-    for item in journal:
-        for outcome in apply(item):
-            for sink in list(resumable):
-                with outlasting(sink):
-                    await sink.write(outcome)
+    for outcome in outcomes:
+        for sink in list(resumable):
+            with outlasting(sink):
+                await sink.write(outcome)
     reached = []
     for sink in list(resumable):
         with outlasting(sink):
