@@ -92,7 +92,7 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
     assert not [name for name, each in summaries.items() if each.warming_up]
     board = monitor.life.board()
     standing = {alarm["sensor"]: alarm for alarm in board["alarms"]}
-    assert standing.keys() >= {*plant.MODELS, "well", "limit"}
+    assert standing.keys() >= {*plant.MODELS, "well", "limit", "pair/mismatch"}
     assert (standing["well"]["acknowledged_by"], board["shelves"][0]["sensor"]) == ("night shift", "left")
 
     items = plant.readings(make_store.END)
