@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from stream.engine.core import Engine
-    from stream.engine.settings import Settings
     from stream.engine.summary import SensorSummary
     from stream.errors import ForebandError
     from stream.estimators.arima import ARIMA
@@ -17,8 +16,9 @@ if TYPE_CHECKING:
     from stream.estimators.filters import MovingAverage, RunningMedian
     from stream.estimators.smoothing import SES, Brown, Holt, Winters
     from stream.estimators.transforms import BoxCox, Log
-    from stream.events import AlarmEvent, Forecasts, Habit, Output, Readings, Tick
+    from stream.events import AlarmEvent, Change, Forecasts, Habit, Output, Readings, Tick
     from stream.forecast.one_sensor import Forecast
+    from stream.roster.settings import Settings
 
 __all__ = [
     "ARIMA",
@@ -27,6 +27,7 @@ __all__ = [
     "Auto",
     "BoxCox",
     "Brown",
+    "Change",
     "Engine",
     "ForebandError",
     "Forecast",
@@ -54,9 +55,9 @@ _MODULES = {
     "estimators.filters": ("MovingAverage", "RunningMedian"),
     "estimators.smoothing": ("SES", "Brown", "Holt", "Winters"),
     "estimators.transforms": ("BoxCox", "Log"),
-    "events": ("AlarmEvent", "Forecasts", "Habit", "Output", "Readings", "Tick"),
+    "events": ("AlarmEvent", "Change", "Forecasts", "Habit", "Output", "Readings", "Tick"),
     "forecast.one_sensor": ("Forecast",),
-    "engine.settings": ("Settings",),
+    "roster.settings": ("Settings",),
     "engine.summary": ("SensorSummary",),
 }
 

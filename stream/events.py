@@ -13,8 +13,19 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Category = Literal["process", "sensor"]
 Severity = Literal["low", "medium", "high", "critical"]
+Outcome = Literal["recovered", "accepted", "dismissed", "unjudged"]
 EventName = Literal[
-    "raised", "cleared", "escalated", "acknowledged", "shelved", "unshelved", "dismissed", "confirmed", "unlearned"
+    "raised",
+    "cleared",
+    "escalated",
+    "acknowledged",
+    "shelved",
+    "unshelved",
+    "dismissed",
+    "confirmed",
+    "unlearned",
+    "accepted",
+    "reset",
 ]
 
 BeadVerdict = Literal["good", "faulty", "not judged"]
@@ -125,6 +136,8 @@ class AlarmEvent:
     """Shared by the alarms of one upset. Only an operator's events that are about no alarm have none."""
     turn: Mapping[str, object] | None = field(default=None, compare=False, repr=False)
     """From a monitor: the incident as it now stands, if this event opens, escalates or ends it."""
+    outcome: Outcome | None = None
+    """How it ended, on each `cleared` event."""
 
     def to_dict(self) -> dict[str, object]:
         """The event as it is published."""
@@ -141,7 +154,7 @@ class AlarmEvent:
             "upper": _finite(self.upper),
             "message": self.message,
             "incident": self.incident,
-        }
+        } | ({"outcome": self.outcome} if self.event == "cleared" else {})
 
 
 def _finite(number: float | None) -> float | None:
@@ -200,3 +213,33 @@ class Habit:
     source: Literal["learned", "accepted", "dismissed", "confirmed"]
     text: str
     time: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """What a timer has accepted, for as long as the signal has not returned and nobody has vouched for it."""
+
+    sensor: str
+    what: str
+    """Such as `level` or `noise`."""
+    before: float
+    now: float
+    time: float
+    """Of its latest step."""
+    message: str
+    dated: bool = True
+
+    def to_dict(self) -> dict[str, object]:
+        figures = {"before": _finite(self.before), "now": _finite(self.now), "time": format_time(self.time, self.dated)}
+        return {"sensor": self.sensor, "what": self.what, **figures, "message": self.message}
+
+
+class Gauge(NamedTuple):
+    """One measure beside its band. An edge is infinite while the measure is not judged."""
+
+    detector: str
+    name: str
+    value: float
+    lower: float
+    upper: float
+    holds_fault: bool

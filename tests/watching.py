@@ -3,8 +3,8 @@
 import numpy as np
 
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.events import Readings
+from stream.roster.settings import Settings
 
 
 def noise(count, seed=0):

@@ -7,8 +7,8 @@ import numpy as np
 
 from adapters.payloads.encode import encode_block
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.events import Message, Readings
+from stream.roster.settings import Settings
 
 RATE = 4000
 OPEN_CIRCUIT = 70.0

@@ -45,7 +45,7 @@ def serve(settings):
     import adapters.outputs.forecast_csv  # noqa: F401
     from adapters.cli.main import main
     from stream.engine.core import Engine
-    from stream.engine.settings import Settings
+    from stream.roster.settings import Settings
     from stream.runtime import loop
 
     # So that kills strike during and between snapshots too.

@@ -1,3 +1,1 @@
-"""Detection, and the life of an alarm."""
-
-__all__: list[str] = []
+"""The one life of an alarm, the rules that withhold one, operators' rulings, incidents and handling."""

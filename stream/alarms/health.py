@@ -3,12 +3,14 @@
 import math
 
 from stream.compiled.jit import State, clip, inlined, record, step
+from stream.signals.series import GAP
 
 LAYOUT = record(
     heard=float,  # on the engine's clock
     awake=float,  # the same on a clock that runs only while somebody listens; NaN until it is needed
     longest_pause=float,
     last=float,
+    doubted=float,  # its latest impossible reading
     moved_at=float,
     stillness=int,  # readings since it last moved
     longest_stillness=float,
@@ -23,10 +25,12 @@ LAYOUT = record(
     moves="i1",
     naps="i1",  # days running that the silence came again
     confirmed=("u1", 2),
+    is_excused="i1",  # for its present stillness
     on_change=bool,
     idles=bool,  # it has rested at zero before, as a pump or a solar panel does
 )
 SILENCE, STILLNESS = 0, 1
+JUST_EXCUSED, STILL_EXCUSED = 1, 2
 
 AUTO = -1.0  # as a patience; "never" is infinity
 DAY = 86400.0
@@ -47,7 +51,24 @@ _NAP_TOLERANCE = 5400.0  # allows for summer time
 
 
 def start(state: State) -> None:
-    state["heard"] = state["awake"] = state["last"] = math.nan
+    state["heard"] = state["awake"] = state["last"] = state["doubted"] = math.nan
+
+
+def forget(state: State) -> None:
+    """What it has learned of the sensor's pauses and stillness."""
+    for name in (
+        "longest_pause",
+        "pauses",
+        "naps",
+        "nap_length",
+        "stillness",
+        "longest_stillness",
+        "moves",
+        "idles",
+        "recovery",
+    ):
+        state[name] = 0
+    state["last"] = math.nan
 
 
 @step
@@ -96,8 +117,9 @@ def _note_end(state: State, what: int, lasted: float) -> None:
 
 
 @inlined
-def hear(state: State, now: float, listening_since: float, was_silent: bool) -> None:
-    pause = now - state.heard
+def hear(state: State, now: float, listening_since: float, silent_after: float, was_silent: bool) -> int:
+    """Returns 1 if only a habit or a dismissal has kept the pause from being an alarm."""
+    pause, excused = now - state.heard, False
     if was_silent or state.dismissed[SILENCE] == math.inf:
         _note_end(state, SILENCE, pause)
     if pause > 0.0:
@@ -105,11 +127,16 @@ def hear(state: State, now: float, listening_since: float, was_silent: bool) -> 
         if pause > usual and pause < DAY and not state.confirmed[SILENCE]:
             _note_nap(state, pause)
         if state.heard >= listening_since:
+            excused = (
+                not was_silent and pause > (silent_after if silent_after != AUTO else usual) and not state.on_change
+            )
+            excused = excused and (state.dismissed[SILENCE] > 0.0 or state.naps >= NAPS_OF_A_HABIT)
             # An outage stretches the patience only by half, so the next one alarms too, yet a habit is learned.
             lesson = 0.0 if was_silent and state.confirmed[SILENCE] else min(pause, 0.3 * usual)
             state.longest_pause = max(_FADE * state.longest_pause, lesson)
             state.pauses = min(state.pauses + 1, _PAUSES_TO_TRUST)
     state.heard = now
+    return int(excused)
 
 
 @step
@@ -120,7 +147,9 @@ def _allowed_stillness(state: State, cadence: float) -> float:
 
 
 @inlined
-def is_frozen(state: State, time: float, y: float, cadence: float, frozen_after: float, was_frozen: bool) -> bool:
+def is_frozen(
+    state: State, time: float, pause: float, y: float, cadence: float, frozen_after: float, was_frozen: bool
+) -> bool:
     """Take in a usable reading."""
     if y != state.last:
         if was_frozen or state.dismissed[STILLNESS] == math.inf:
@@ -133,18 +162,23 @@ def is_frozen(state: State, time: float, y: float, cadence: float, frozen_after:
                 most = max(0.15 * _allowed_stillness(state, cadence), SLACK * state.longest_stillness)
                 lesson = 0.0 if was_frozen and state.confirmed[STILLNESS] else min(lesson, most)
             state.longest_stillness = max(_FADE * state.longest_stillness, lesson)
-        state.last, state.moved_at, state.stillness = y, time, 0
+        state.last, state.moved_at, state.stillness, state.is_excused = y, time, 0, 0
         return False
     state.stillness += 1
+    if pause > GAP * cadence > 0.0 and not state.on_change:  # nobody saw it stand still meanwhile
+        state.moved_at += pause - cadence
     lasted = time - state.moved_at
-    if lasted < state.dismissed[STILLNESS]:
-        return False
     if frozen_after != AUTO:
-        return bool(state.moves > 0 and lasted >= frozen_after)
-    if y == 0.0 and state.idles and not state.confirmed[STILLNESS]:
+        is_long = state.moves > 0 and lasted >= frozen_after
+    else:
+        is_long = state.stillness > _allowed_stillness(state, cadence) and lasted >= _SHORTEST_FREEZE
+        is_long = is_long and state.moves >= _MOVES_TO_TRUST and not state.on_change
+    is_idle = frozen_after == AUTO and y == 0.0 and state.idles and not state.confirmed[STILLNESS]
+    if is_long and (is_idle or lasted < state.dismissed[STILLNESS]):
+        state.is_excused = min(state.is_excused + 1, STILL_EXCUSED)
         return False
-    long_enough = state.stillness > _allowed_stillness(state, cadence) and lasted >= _SHORTEST_FREEZE
-    return bool(long_enough and state.moves >= _MOVES_TO_TRUST and not state.on_change)
+    state.is_excused = STILL_EXCUSED * (state.is_excused > 0)
+    return bool(is_long or was_frozen)
 
 
 @inlined

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
 from typing import Any, Self, get_args
 
-from stream.events import AlarmEvent, Severity, format_time
+from stream.events import AlarmEvent, Outcome, Severity, format_time
 
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+_OUTCOMES: tuple[Outcome, ...] = ("unjudged", "accepted", "dismissed", "recovered")  # the least reassuring first
 _MOST_NAMED = 3
 _FURTHEST = 1e30  # for a band of no width, since JSON has no infinity
 
@@ -34,6 +35,16 @@ def handling(alarms: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {"state": state, "acknowledged_by": answers[0] if answers and all(answers) else None}
 
 
+def tell_outcomes(incident: Mapping[str, Any]) -> str:
+    """How the alarms of a described incident ended. Empty for one that an earlier release kept.
+
+    >>> tell_outcomes({"alarms": 3, "outcomes": {"accepted": 1, "recovered": 2}})
+    '1 accepted, 2 recovered'
+    """
+    counts = incident.get("outcomes", {})
+    return ", ".join(name if count == incident["alarms"] else f"{count:,} {name}" for name, count in counts.items())
+
+
 @dataclass(slots=True)
 class Incident:
     """Alarms are given to it as they are published, and its times are written as theirs are."""
@@ -45,7 +56,10 @@ class Incident:
     cleared: str | float | None = None
     alarms: int = 0
     message: str = ""
-    """Of its latest alarm."""
+    """Of its latest step."""
+    opening: str = ""
+    """The message that goes with its `time`."""
+    outcomes: dict[str, int] = field(default_factory=dict)
     channels: dict[str, list[float]] = field(default_factory=dict)
     """In the order of their first alarms: the gravest severity's rank, and the greatest excess."""
     leaders: int = 0
@@ -53,7 +67,7 @@ class Incident:
 
     @classmethod
     def opened_by(cls, alarm: Mapping[str, Any]) -> Self:
-        return cls(alarm["incident"], alarm["category"], alarm["kind"], alarm["time"])
+        return cls(alarm["incident"], alarm["category"], alarm["kind"], alarm["time"], opening=alarm["message"])
 
     def note(self, alarm: Mapping[str, Any], distance: float, *, new: bool = True) -> None:
         """Take in a raise, or else an escalation."""
@@ -62,6 +76,16 @@ class Incident:
         rank, furthest = self.channels.get(alarm["sensor"], (0, 0.0))
         self.channels[alarm["sensor"]] = [max(rank, SEVERITIES.index(alarm["severity"])), max(furthest, distance)]
         self.alarms, self.message = self.alarms + new, alarm["message"]
+
+    def note_clear(self, outcome: str | None) -> None:
+        if outcome:
+            self.outcomes[outcome] = self.outcomes.get(outcome, 0) + 1
+
+    def outcome(self) -> str | None:
+        """It has recovered only if each of its alarms is known to have."""
+        worst = next((name for name in _OUTCOMES if name in self.outcomes), None)
+        is_known = worst != "recovered" or self.outcomes["recovered"] == self.alarms
+        return worst if is_known and self.cleared is not None else None
 
     def first(self) -> str:
         """Of several that left at once, the one that went furthest."""
@@ -78,6 +102,8 @@ class Incident:
             "severity": SEVERITIES[int(self.channels[furthest[0]][0])],
             "time": self.time,
             "cleared": self.cleared,
+            "outcome": self.outcome(),
+            "outcomes": {name: self.outcomes[name] for name in _OUTCOMES if name in self.outcomes},
             "alarms": self.alarms,
             "sensors": len(self.channels),
             "first": first,
@@ -87,7 +113,7 @@ class Incident:
 
     def _sentence(self, first: str, furthest: Sequence[str]) -> str:
         if (count := len(self.channels)) == 1:
-            return self.message
+            return self.message if self.opening in ("", self.message) else f"{self.opening} Later: {self.message}"
         levels = map(set, zip(*(name.split("/")[:-1] for name in self.channels), strict=False))
         shared = "/".join(level.pop() for level in takewhile(lambda level: len(level) == 1, levels))
         of = f" of {shared}" if shared else ""
@@ -169,7 +195,9 @@ class Ledger:
             return False
         self._described.pop(name, None)
         self._courses[name].standing += {"raised": 1, "escalated": 0, "cleared": -1}[event.event]
-        if event.event != "cleared":
+        if event.event == "cleared":
+            self.incidents[name].note_clear(event.outcome)
+        else:
             self.incidents[name].note(alarm := event.to_dict(), excess(alarm), new=event.event == "raised")
             course = self._courses[name]
             course.gravest = max(course.gravest, SEVERITIES.index(event.severity))
@@ -190,4 +218,5 @@ class Ledger:
             course.told = rank
         else:
             return None
-        return {"event": turn, **incident.describe(), "severity": SEVERITIES[rank]}
+        latest = {"message": incident.message} if len(incident.channels) == 1 else {}  # a turn has a time of its own
+        return {"event": turn, **incident.describe(), **latest, "severity": SEVERITIES[rank]}

@@ -25,9 +25,9 @@ from stream.analysis.smoothing import Smoother, SmoothingFit, fit_smoothing
 from stream.analysis.trace import Trace
 from stream.analysis.transforms import BoxCoxPower, box_cox, box_cox_power, count_differences, difference
 from stream.analysis.validation import AUTO, Validation, held_out_count, validate
-from stream.engine.settings import SensorSettings
 from stream.events import Floats
 from stream.forecast.one_sensor import Forecast, Predictor
+from stream.roster.settings import SensorSettings
 
 LEAST_READINGS = 4
 _LAGS, _LONGEST_PERIOD_SHOWN = 40, 400

@@ -16,7 +16,7 @@ import numpy as np
 from stream.compiled.jit import Layout, Records
 from stream.errors import ForebandError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def duplicate(records: Records) -> Records:

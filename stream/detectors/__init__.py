@@ -1,1 +1,1 @@
-"""What decides that a process is at fault: one detector a file or folder."""
+"""Measures and their bands. A detector gives evidence, and decides nothing."""

@@ -29,3 +29,13 @@ def show(value: float, unit: str = "", places: int | None = None, digits: int = 
     else:
         text = f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
     return f"{text} {unit}".rstrip()
+
+
+def show_pair(before: float, now: float, unit: str) -> tuple[str, str]:
+    """Two figures, with the difference between them to two digits.
+
+    >>> show_pair(50.0312, 58.1049, "bar")
+    ('50.0 bar', '58.1 bar')
+    """
+    places = 1 - math.floor(math.log10(abs(now - before))) if 0 < abs(now - before) < math.inf else None
+    return show(before, unit, places), show(now, unit, places)

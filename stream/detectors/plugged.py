@@ -5,11 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from stream.compiled.jit import Records, State, record
-from stream.detectors.base import Detector
+from stream.detectors.base import Batch, Detector
+from stream.detectors.evidence import BACK, HOLDING, LOST, NORMAL, OUTSIDE
 from stream.detectors.numbers import show
 from stream.errors import ForebandError
-from stream.events import Floats, Indices
 from stream.plugins import FAILURES, Plugin
 from stream.settings.sensor import CommonSettings
 
@@ -30,44 +32,56 @@ def _takes_target(detector: Any) -> bool:
 
 class Plugged(Detector):
     layout = record(hold=int)
+    options_layout = record(threshold=float)
     Settings = PluggedSettings
 
-    def __init__(self, settings: Any, name: str) -> None:
-        super().__init__(settings)
+    def __init__(self, name: str) -> None:
+        super().__init__()
         self.name, self._plugin = name, Plugin(name)
-        sample, offers = self._plugin.sample, self._plugin.offers
-        self._scores = offers("score_one", "learn_one")
-        if not self._scores and not offers("update"):
+        self._scores = self._plugin.offers("score_one", "learn_one")
+        if not self._scores and not self._plugin.offers("update"):
             raise ForebandError(f"{name} is no detector: it needs update, or score_one and learn_one")
-        has_threshold = settings.score_threshold is not None or offers("classify") or hasattr(sample, "threshold")
-        if self._scores and not has_threshold:
-            raise ForebandError(f"{name} gives scores, but no threshold for them; set score_threshold")
-        self._takes_target = self._scores and _takes_target(sample)
+        self._takes_target = self._scores and _takes_target(self._plugin.sample)
 
-    def start(self, slot: int, sensor: str) -> None:
-        super().start(slot, sensor)
-        self._plugin.start(slot, sensor)
+    def options_for(self, settings: PluggedSettings) -> tuple[object, ...]:
+        has_its_own = self._plugin.offers("classify") or hasattr(self._plugin.sample, "threshold")
+        if self._scores and settings.score_threshold is None and not has_its_own:
+            raise ForebandError(f"{self.name} gives scores, but no threshold for them; set score_threshold")
+        return (math.nan if settings.score_threshold is None else settings.score_threshold,)
 
-    def stop(self, slot: int) -> None:
-        del self._plugin.guests[slot]
+    def start(self, number: int, sensor: str, settings: CommonSettings, place: int) -> None:
+        super().start(number, sensor, settings, place)
+        self._plugin.start(number, sensor)
 
-    def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
-        holds = self.pool.records["hold"]
-        for i in rows["usable"].nonzero()[0].tolist():
-            slot, y, verdict = int(slots[i]), float(values[i]), verdicts[i]
-            guest = self._plugin.guests[slot]
+    def stop(self, number: int) -> None:
+        super().stop(number)
+        del self._plugin.guests[number]
+
+    def fill(self, batch: Batch, first: int, last: int) -> int:
+        holds, thresholds = self.pool.records["hold"], self.options.records["threshold"]
+        mine = batch.rows["usable"][first:last] & np.isin(batch.sensors[first:last], list(self._plugin.guests))
+        for i in (first + np.flatnonzero(mine)).tolist():
+            number, y = int(batch.sensors[i]), float(batch.values[i])
+            (slot, options, place), guest = self.members.records.item(number), self._plugin.guests[number]
             try:
-                found = self._is_anomaly(guest.instance, y) if self._scores else self._has_drifted(guest.instance, y)
-            except FAILURES as error:
+                instance = guest.instance
+                found = (
+                    self._is_anomaly(instance, y, thresholds[options])
+                    if self._scores
+                    else self._has_drifted(instance, y)
+                )
+            except FAILURES as error:  # it says nothing, so there is no all-clear that was not seen
                 self._plugin.fail(guest, error)
-                verdict["ready"] = verdict["kind"] = holds[slot] > 0  # no all-clear that was not seen
                 continue
+            evidence, guest.failing = batch.evidence[place, i], False
             # A drift detector starts again from the new level, so it never says that the old one is back.
-            verdict["accepted"] = holds[slot] == 1 and not (found or self._scores)
-            holds[slot], guest.failing = _HOLD if found else max(holds[slot] - 1, 0), False
-            verdict["ready"], verdict["kind"], verdict["telling"] = True, holds[slot] > 0, found
-            verdict["value"], verdict["lower"], verdict["upper"] = y, math.nan, math.nan
-            verdict["span"] = _HOLD * rows["cadence"][i]
+            ending = NORMAL if not holds[slot] else BACK if self._scores else LOST
+            holds[slot] = _HOLD if found else max(holds[slot] - 1, 0)
+            evidence["state"] = OUTSIDE if found else HOLDING if holds[slot] else ending
+            if holds[slot]:
+                evidence["quote"] = batch.times[i], y, math.nan, math.nan, 0.0, 0
+                evidence["way"], evidence["size"], evidence["age"] = 1, y, 0.0 if found else math.inf
+        return last
 
     def _has_drifted(self, detector: Any, y: float) -> bool:
         detector.update(y)
@@ -75,7 +89,7 @@ class Plugged(Detector):
             raise TypeError(f"drift_detected is {found!r}")
         return bool(found)
 
-    def _is_anomaly(self, detector: Any, y: float) -> bool:
+    def _is_anomaly(self, detector: Any, y: float, threshold: float) -> bool:
         arguments = ({}, y) if self._takes_target else ({"value": y},)
         try:
             score = float(detector.score_one(*arguments))
@@ -83,26 +97,25 @@ class Plugged(Detector):
             detector.learn_one(*arguments)
         if math.isnan(score):
             raise ValueError("its score is NaN")
-        threshold = self.settings.score_threshold
-        if threshold is None and hasattr(detector, "classify"):
+        if math.isnan(threshold) and hasattr(detector, "classify"):
             return bool(detector.classify(score))
-        return bool(score >= (detector.threshold if threshold is None else threshold))
+        return bool(score >= (detector.threshold if math.isnan(threshold) else threshold))
 
-    def explain(self, verdict: State, unit: str) -> tuple[str, str]:
-        value = show(verdict["value"], unit)
+    def word(self, number: int, quote: State, unit: str) -> tuple[str, str]:
+        value = show(quote["value"], unit)
         if self._scores:
             return "anomaly", f"read {value}, which {self.name} finds unusual."
         return "drift", f"has changed its behaviour, {self.name} finds. It reads {value}."
 
-    def blindness(self, slot: int) -> str | None:
-        return self._plugin.trouble(slot)
+    def blindness(self, number: int) -> str | None:
+        return self._plugin.trouble(number)
 
     def remarks(self) -> list[str]:
         return self._plugin.remarks()
 
-    def save(self, slot: int) -> dict[str, Records]:
-        return super().save(slot) | self._plugin.save(slot, f"{self.name} itself")
+    def save(self, number: int) -> dict[str, Records]:
+        return super().save(number) | self._plugin.save(number, f"{self.name} itself")
 
-    def restore(self, slot: int, parts: Mapping[str, Records]) -> str | None:
-        super().restore(slot, parts)
-        return self._plugin.restore(slot, parts, f"{self.name} itself")
+    def restore(self, number: int, parts: Mapping[str, Records]) -> str | None:
+        afresh = self._plugin.restore(number, parts, f"{self.name} itself")
+        return afresh or super().restore(number, parts)

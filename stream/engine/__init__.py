@@ -1,1 +1,1 @@
-"""Many sensors: who they are, their records, and their saved state."""
+"""Passes a batch through the other rooms."""

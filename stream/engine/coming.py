@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.engine.cohort import Cohort
-from stream.engine.settings import Settings
 from stream.events import Floats
 from stream.forecast.horizon import Forecast
 from stream.forecast.kernels import ROW
@@ -14,6 +12,8 @@ from stream.forecast.many_sensors import NO_TIMES, ONE_SENSOR, Forecasters
 from stream.models.auto.outlook import FAR, NEAR
 from stream.models.chain import parse_spec
 from stream.models.plugged import PluggedSpec
+from stream.roster.cohort import Cohort
+from stream.roster.settings import Settings
 
 _MOST_STEPS = 20_000
 
@@ -29,7 +29,7 @@ class Coming(NamedTuple):
 def look_ahead(cohort: Cohort, slot: int, seconds: float) -> Coming:
     """No further than intervals are calibrated for, unless warnings are asked for further ahead."""
     clock, settings = cohort.forecasters.state(slot)["clock"], cohort.settings
-    cadence, warn_ahead = float(clock["cadence"]), settings.warn_ahead if cohort.watchers else None
+    cadence, warn_ahead = float(clock["cadence"]), settings.warn_ahead if cohort.warns_ahead else None
     steps = math.ceil(min(seconds / cadence, max(FAR, (warn_ahead or 0) / cadence), _MOST_STEPS)) if cadence else 0
     times = clock["time"] + cadence * np.arange(1, steps + 1)
     return Coming(times, cohort.forecasters.ahead(slot, max(steps, 1)), settings.low, settings.high, warn_ahead)

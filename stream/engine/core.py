@@ -9,25 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from stream.alarms import latch
+from stream.alarms import latch, life
+from stream.alarms.announcer import Announcer
 from stream.alarms.incidents import Incidents
-from stream.alarms.wording import Words
-from stream.detectors.weld.ledger import Ledger
-from stream.engine import shares, two_cores
-from stream.engine.announcer import Announcer
+from stream.alarms.latches import Latches
+from stream.alarms.teaching import Teaching
+from stream.alarms.wording import Words, clear
+from stream.engine import forecasting, judging, two_cores
 from stream.engine.coming import Coming, look_ahead
-from stream.engine.migrations import DerivedSensors
-from stream.engine.roster import UNKNOWN, Roster
-from stream.engine.scaling import Scaling
-from stream.engine.settings import SensorSettings, Settings
-from stream.engine.snapshots import Snapshots
+from stream.engine.explaining import Explanation, Probe
 from stream.engine.summary import SensorSummary, summarise, why_not_judged
-from stream.engine.teaching import Teaching
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Bead, Floats, Forecasts, Habit, Output, Readings, Tick
+from stream.events import AlarmEvent, Change, Floats, Forecasts, Habit, Output, Readings, Tick
 from stream.forecast import kernels
 from stream.groups.membership import Group
+from stream.roster.roster import UNKNOWN, Roster
+from stream.roster.scaling import Scaling
+from stream.roster.settings import SensorSettings, Settings
+from stream.saving.derived_sensors import DerivedSensors
+from stream.saving.snapshots import Snapshots
 from stream.settings.patterns import is_one_name
+from stream.welding.ledger import Ledger
 
 _FORECAST_COLUMNS = ("forecast", "lower", "upper", "outside", "next_forecast", "next_lower", "next_upper")
 _ALL = slice(0, None)
@@ -49,14 +51,16 @@ class Engine:
         named = (rule.match for rule in self._settings.sensor if is_one_name(rule.match))
         self._expected = dict.fromkeys(filter(expects, named))
         self._roster = Roster(self._settings, self._expected)
-        self._announcer = Announcer(self._roster, Incidents(self._settings.incident_gap))
+        self._latches = Latches(self._roster)
+        self._probe: Probe | None = None
+        self._announcer = Announcer(self._roster, self._latches, Incidents(self._settings.incident_gap))
         self._derived = DerivedSensors({})
         self.catching_up = False
         """Set while a journal is replayed, whose events are not sent. What an upgrade ends then waits."""
         self._scaling = Scaling(self._settings)
-        self._teaching = Teaching(self._roster, self._announcer)
+        self._teaching = Teaching(self._roster, self._latches, self._announcer)
         self._counts: Counter[str] = Counter()
-        self._snapshots = Snapshots(self._roster, self._announcer, self._counts)
+        self._snapshots = Snapshots(self._roster, self._latches, self._announcer, self._counts)
         for name in self._expected:
             self._roster.add(name)
 
@@ -66,7 +70,7 @@ class Engine:
 
     @property
     def beads(self) -> Ledger:
-        return self._roster.cells.ledger
+        return self._roster.weld.cells.ledger
 
     def group_of(self, sensor: str) -> str | None:
         """The name of a known sensor's group, if it has one."""
@@ -81,25 +85,25 @@ class Engine:
         sensors = self._roster.look_up(readings)
         rows = np.zeros(len(values), kernels.ROW)
         alarms = [] if self.catching_up else self._derived.end(float(times[0]), dated=readings.dated)
-        beads, roster = list[Bead](), self._roster
+        roster = self._roster
         self._note_on_change(readings)
         self._announcer.dated = readings.dated
 
-        def forecast(part: slice) -> list[shares.Share]:
-            return shares.forecast(roster, sensors[part], times[part], values[part], rows[part])
+        def forecast(part: slice) -> None:
+            forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part])
 
-        def judge(part: slice, forecast: list[shares.Share]) -> None:
-            judged = times[part], values[part], rows[part], shares.judge(forecast, rows[part])
-            roster.joint.judge(roster.places.records, sensors[part], *judged)
-            beads.extend(roster.cells.judge(readings.sensors, readings.index[part], *judged, dated=readings.dated))
-            alarms.extend(self._announcer.latch(sensors[part], arrivals[part], *judged, first_row=part.start))
+        def judge(part: slice, _: None) -> None:
+            for piece, observer in self._probe.pieces(sensors, times, values, part) if self._probe else [(part, None)]:
+                block = roster, self._announcer, (sensors, times, values, rows), arrivals, piece
+                alarms.extend(judging.judge(*block, dated=readings.dated, after_each=observer))
 
         # A plug-in is only ever called from the caller's thread.
         if two_cores.is_worth_a_thread(len(rows)) and not any(cohort.settings.plugins for cohort in roster.cohorts):
             two_cores.in_parts(len(rows), forecast, judge)
         else:
-            judge(_ALL, forecast(_ALL))
-        known = sensors != UNKNOWN
+            forecast(_ALL)
+            judge(_ALL, None)
+        beads, roster.weld.beads, known = roster.weld.beads, [], sensors != UNKNOWN
         if refused := len(known) - int(np.count_nonzero(known)):
             self._counts["refused"] += refused
         kept = np.flatnonzero(np.isfinite(values) & known)
@@ -116,38 +120,39 @@ class Engine:
         alarms += [replace(event, row=-1) for event in self._announcer.tick(tick.time, tick.resumed)]
         if tick.resumed:
             # Missed under a name that the settings no longer hold, so nothing else would ever clear it.
-            latches, places = self._roster.latches.records, self._roster.places.records
+            latches, places = self._latches.pool.records, self._roster.places.records
             missed = (
                 np.isnan(latches["health"]["heard"]) & (latches["active"][:, latch.SILENT] > 0) & ~places["expected"]
             )
             alarms += self.forget([self._roster.names[number] for number in np.flatnonzero(missed)], tick.time).alarms
-        return Output(alarms=alarms, beads=self._roster.cells.tick(tick))
+        return Output(alarms=alarms, beads=self._roster.weld.cells.tick(tick))
 
     def finish(self, *, burning: bool = True) -> Output:
         """The readings have ended, so close the last beads. One that is still `burning` can be left to a later run."""
-        return Output(beads=self._roster.cells.finish(burning=burning))
+        return Output(beads=self._roster.weld.cells.finish(burning=burning))
 
     def mark_offline(self, sensors: Iterable[str], time: float) -> Output:
         """Raise `silent` at once for sensors whose device has announced its death."""
         words, alarms = Words("silent", "is offline, its device says. Check its power and its link."), []
         for name in sensors:
             if name in self.sensors:
-                alarms += self._announcer.force(self._roster.numbers[name], latch.SILENT, latch.RAISED, time, words)
+                alarms += self._announcer.force(self._roster.numbers[name], latch.SILENT, life.RAISE, time, words)
         return Output(alarms=alarms)
 
     def expire(self, idle_since: float) -> Output:
         """Forget the sensors not heard since a time, and clear their alarms. Those that a rule names are kept."""
-        idle = ~(self._roster.latches.records["health"]["heard"] >= idle_since) & self._roster.places.records["in_use"]
+        idle = ~(self._latches.pool.records["health"]["heard"] >= idle_since) & self._roster.places.records["in_use"]
         gone = {self._roster.names[number] for number in np.flatnonzero(idle)} - self._expected.keys()
         return self.forget(gone, float(np.fmax(self._announcer.clock["now"][0], idle_since)))
 
     def forget(self, sensors: Iterable[str], time: float) -> Output:
         """Clear these sensors' alarms, and drop all that was learned about them."""
-        words, alarms = Words("", "is no longer watched."), []
+        words, alarms = clear("unjudged", "is no longer watched."), []
         for name in sorted(self._roster.numbers.keys() & sensors):
             alarms += self._announcer.end_warning(self._roster.numbers[name], time, words)
             for alarm in (latch.PROCESS, latch.SILENT, latch.FROZEN, latch.IMPOSSIBLE):
-                alarms += self._announcer.force(self._roster.numbers[name], alarm, latch.CLEARED, time, words)
+                alarms += self._announcer.force(self._roster.numbers[name], alarm, life.CLEAR, time, words)
+            self._latches.stop(self._roster.numbers[name])
             self._roster.remove(name)
         self._announcer.incidents.keep_only(self._roster.numbers)
         return Output(alarms=alarms)
@@ -155,6 +160,37 @@ class Engine:
     def teach(self, alarm: AlarmEvent, *, normal: bool, time: float) -> Output:
         """Dismiss an alarm, so that it clears and its like is excused; or confirm it, so that its like never is."""
         return Output(alarms=self._teaching.teach(self._to_change(alarm.sensor), alarm, normal, time))
+
+    def accept(self, sensor: str, time: float) -> Output:
+        """Its present level is right: a standing alarm ends, it is no longer listed as changed, and that is all."""
+        return Output(alarms=self._teaching.accept(self._to_change(sensor), time))
+
+    def dismiss_changes(self, sensor: str, time: float) -> None:
+        """It is no longer listed as changed, and going back raises no alarm."""
+        self._teaching.vouch(self._to_change(sensor), "dismissal", time, time)
+
+    def reset(self, sensor: str, time: float) -> Output:
+        """Learn a sensor afresh. What operators have ruled still holds, and so does an alarm at a limit."""
+        return Output(alarms=self._teaching.reset(self._to_change(sensor), time))
+
+    def changes(self) -> list[Change]:
+        """What timers have accepted and nobody has vouched for, by sensor."""
+        numbers = sorted(self._latches.changes.sensors(), key=self._roster.names.__getitem__)
+        return [each for number in numbers for each in self._latches.listed(number, dated=self._announcer.dated)]
+
+    @property
+    def changes_revision(self) -> int:
+        """Rises whenever `changes` may have changed."""
+        return self._latches.changes.revision
+
+    def withheld(self) -> dict[str, int]:
+        """The faults of all sensors that raised no alarm, by reason."""
+        return self._latches.all_withheld()
+
+    def explain(self, sensor: str, time: float) -> Explanation:
+        """Ask before the readings are given. It is filled in at the sensor's first reading from that time on."""
+        self._probe = Probe(self._roster, self._latches, self._announcer, sensor, time)
+        return self._probe.explanation
 
     def habits(self, sensor: str) -> list[Habit]:
         """What it has learned or accepted as normal, and what operators have ruled."""
@@ -183,12 +219,12 @@ class Engine:
 
     def summary(self, sensor: str) -> SensorSummary:
         number = self._number_of(sensor)
-        return summarise(sensor, *self._roster.place(number), self._roster.latches.records[number])
+        return summarise(self._roster, self._latches, number, dated=self._announcer.dated)
 
     def not_judged(self, sensor: str) -> str | None:
         """As in its summary, but quicker."""
         number = self._number_of(sensor)
-        return why_not_judged(*self._roster.place(number), self._roster.latches.records[number])
+        return why_not_judged(self._roster.place(number)[0], number, self._latches.pool.records[number])
 
     def coming(self, sensor: str, seconds: float) -> Coming:
         """The forecasts for so long after a sensor's last reading. Asking changes nothing."""
@@ -211,9 +247,9 @@ class Engine:
         """Lines for a closing summary: what was refused, with counts."""
         earlier = f"readings refused earlier, for max_sensors or max_model_mb: {self.refused:,}"
         refusal = [self.refusal() or earlier] if self.refused else []
-        groups = self._roster.membership.remarks() + self._roster.cells.remarks()
-        groups += self._roster.joint.remarks()
-        return refusal + [line for each in self._roster.cohorts for line in each.remarks()] + groups
+        remarks = [line for cohort in self._roster.cohorts for line in cohort.forecasters.remarks()]
+        remarks += [line for detector in self._roster.detectors.values() for line in detector.remarks()]
+        return [*refusal, *remarks, *self._roster.membership.remarks()]
 
     def save(self) -> dict[str, bytes | None]:
         """The entries of state that changed since the last call, or all on the first. None deletes an entry."""
@@ -222,14 +258,12 @@ class Engine:
     def begin_save(self) -> Iterator[tuple[str, bytes | None]]:
         """The same entries as they are now, however many readings come while they are being taken. Take them all."""
         dropped = self._derived.deletions(self.sensors)
-        return chain(dropped.items(), self._snapshots.begin(), self._roster.cells.save().items())
+        return chain(dropped.items(), self._snapshots.begin(), self._roster.weld.cells.save().items())
 
     def restore(self, entries: Mapping[str, bytes]) -> list[str]:
         """Carry on from saved entries. Returns lines that say what changed settings have reset."""
         self._derived = DerivedSensors(entries)
-        resets = self._snapshots.restore(self._derived.others(entries))
-        self._roster.cells.restore(entries)
-        return resets
+        return self._snapshots.restore(self._derived.others(entries))
 
     def warm_up(self) -> None:
         """Compile now what the first readings would have to wait for."""
@@ -241,7 +275,7 @@ class Engine:
     def _note_on_change(self, readings: Readings) -> None:
         numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]
         if numbers:
-            self._roster.latches.records["health"]["on_change"][numbers] = True
+            self._latches.pool.records["health"]["on_change"][numbers] = True
 
 
 def _checked_columns(readings: Readings) -> tuple[Floats, Floats, Floats]:

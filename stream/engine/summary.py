@@ -1,12 +1,16 @@
 """How one sensor has fared."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from stream.alarms.health import SILENCE
 from stream.alarms.latch import FROZEN, IMPOSSIBLE, PROCESS, SILENT
+from stream.alarms.latches import Latches
 from stream.compiled.jit import State
-from stream.engine.cohort import Cohort
+from stream.events import Change
+from stream.roster.cohort import Cohort
+from stream.roster.roster import Roster
 
 WARMING_UP = "it is warming up"
 
@@ -41,10 +45,13 @@ class SensorSummary:
     last_time: float | None
     not_judged: str | None = None
     """Why its process is not being judged now, if it is not."""
+    withheld: Mapping[str, int] = field(default_factory=dict)
+    """Faults that raised no alarm, by reason."""
+    changes: tuple[Change, ...] = ()
 
 
-def why_not_judged(cohort: Cohort, slot: int, latch: State) -> str | None:
-    active, detectors = latch["active"], cohort.panel.detectors
+def why_not_judged(cohort: Cohort, number: int, latch: State) -> str | None:
+    active, detectors = latch["active"], cohort.detectors
     if math.isnan(latch["last_time"]):
         return "it has sent no reading"
     if active[SILENT] or latch["health"]["dismissed"][SILENCE] == math.inf:  # dismissed, and not heard since
@@ -55,17 +62,18 @@ def why_not_judged(cohort: Cohort, slot: int, latch: State) -> str | None:
         return "it is frozen"
     if not detectors and cohort.settings.high is None and cohort.settings.low is None:
         return "it has no detector and no limit"
-    own = next(filter(None, (detector.blindness(slot) for detector in detectors)), None)
+    own = next(filter(None, (detector.blindness(number) for detector in detectors)), None)
     return own or (None if latch["ready"] or not detectors else WARMING_UP)
 
 
-def summarise(sensor: str, cohort: Cohort, slot: int, latch: State) -> SensorSummary:
+def summarise(roster: Roster, latches: Latches, number: int, *, dated: bool) -> SensorSummary:
+    (cohort, slot), latch, watcher = roster.place(number), latches.pool.records[number], latches.watcher(number)
     state = cohort.forecasters.state(slot)
     tally, clock = state["tally"], state["clock"]
     last_value, last_time = float(latch["health"]["last"]), float(latch["last_time"])
     raises = latch["raises"].tolist()
     return SensorSummary(
-        sensor=sensor,
+        sensor=roster.names[number],
         model=cohort.forecasters.describe(slot),
         unit=cohort.settings.unit,
         readings=int(tally["readings"]),
@@ -78,11 +86,13 @@ def summarise(sensor: str, cohort: Cohort, slot: int, latch: State) -> SensorSum
         relative_error=float(tally["error"] / tally["naive_error"]) if tally["naive_error"] else None,
         coverage=float(tally["covered"] / tally["scored"]) if tally["scored"] else None,
         level=cohort.settings.level,
-        process_alarms=raises[PROCESS] + (int(cohort.watchers.state(slot)["alarms"]) if cohort.watchers else 0),
+        process_alarms=raises[PROCESS] + (0 if watcher is None else int(watcher["alarms"])),
         sensor_alarms=sum(raises) - raises[PROCESS],
         warming_up=not latch["ready"],
         never_moved=bool(latch["health"]["stillness"] > 0 and latch["health"]["moves"] == 0),
         last_value=None if math.isnan(last_value) else last_value,
         last_time=None if math.isnan(last_time) else last_time,
-        not_judged=why_not_judged(cohort, slot, latch),
+        not_judged=why_not_judged(cohort, number, latch),
+        withheld=latches.withheld(number),
+        changes=tuple(latches.listed(number, dated=dated)),
     )

@@ -224,11 +224,11 @@ class Loop:
             self._post()
 
     def _post(self) -> None:
-        if self._store and self._posted != self._monitor.life.revision:
+        if self._store and self._posted != self._monitor.revision:
             clock = asyncio.get_running_loop().time
             began = clock()
-            self._store.post(self._monitor.life.board())
-            self._posted = self._monitor.life.revision
+            self._store.post(self._monitor.board())
+            self._posted = self._monitor.revision
             self._post_at = clock() + max(_CHORES_SECONDS, _WORK_PER_SNAPSHOT * (clock() - began))
 
     async def _snapshot(self) -> None:

@@ -7,15 +7,18 @@ in for the live stream.
 import json
 import logging
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
-from stream.alarms.life import AlarmLife, is_withheld
+from stream.alarms.handled import is_withheld
+from stream.alarms.handling import Handling
 from stream.engine.core import Engine
+from stream.engine.summary import SensorSummary
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Bead, Forecasts, Indices, Message, Readings, Tick
+from stream.events import AlarmEvent, Bead, Forecasts, Indices, Message, Output, Readings, Tick
 from stream.intake.reception import Columns, Command, Ended, Offline, Reception, Replies, Retained, Retired
 from stream.intake.topics import LOCAL_COMMAND, Topics
 from stream.protocols import Decoder, Item, Outcome
@@ -31,7 +34,6 @@ _COMMAND_ID = re.compile(rb'"id"\s*:\s*"([\w-]{1,64})"')
 _EXPIRY_STEPS = 16
 _REMARKS = {
     "command": "alarm commands refused",
-    "withheld": "alarms withheld while shelved or suppressed",
     "expired": "sensors forgotten after expire_after",
 }
 
@@ -48,7 +50,7 @@ class Monitor:
         tells_of_refusals: bool = True,
     ) -> None:
         self.engine = Engine(settings, expects=expects)
-        self.life = AlarmLife(settings.handling, publishes_turns=settings.publishes_turns)
+        self.life = Handling(settings.handling, publishes_turns=settings.publishes_turns)
         self._settings = settings
         self._decoder = decoder
         self._topics = topics or Topics()
@@ -58,11 +60,12 @@ class Monitor:
             settings.max_sensors,
             self._topics,
             command_topics,
-            self.life.is_signal,
+            self.life.holds.is_signal,
             across_topics=settings.auto_groups != "message",
         )
         self._obeyed: deque[str] = deque(maxlen=1000)
         self._counts = self._reception.counts  # Ours are saved among them.
+        self._withheld_of_forgotten: Counter[str] = Counter()
         self._tells_of_refusals = tells_of_refusals
         self._said_full = False
         self._last_tick: float | None = None
@@ -80,9 +83,35 @@ class Monitor:
             outcomes = list(self._receive(item))
         return [each for each in outcomes if each.forecasts or each.history or each.replies or each.beads]
 
+    @property
+    def revision(self) -> int:
+        """Rises whenever the board may have changed. A signal that goes back leaves it with no event."""
+        return self.life.revision + self.engine.changes_revision
+
+    def board(self) -> dict[str, list[dict[str, object]]]:
+        """Each change names the alarm that a timer accepted with it, if there was one and it is remembered."""
+        changes = self.engine.changes()
+        alarms = {sensor: alarm.id for sensor, alarm in self.life.behind(changes).items()}
+        return self.life.board() | {
+            "changes": [each.to_dict() | {"alarm": alarms.get(each.sensor)} for each in changes]
+        }
+
+    def summary(self, sensor: str) -> SensorSummary:
+        """The engine's, with what shelves and suppression have withheld."""
+        summary, held = self.engine.summary(sensor), self.life.holds.of_sensor.get(sensor)
+        return replace(summary, withheld={**summary.withheld, **held}) if held else summary
+
+    def summaries(self) -> list[SensorSummary]:
+        return list(map(self.summary, self.engine.sensors))
+
+    def withheld(self) -> dict[str, int]:
+        """Under every reason. No count falls, even when a sensor is forgotten."""
+        own = {reason: count + self._withheld_of_forgotten[reason] for reason, count in self.engine.withheld().items()}
+        return own | self.life.holds.totals
+
     def remarks(self) -> list[str]:
         own = [f"{text}: {self._counts[name]:,}" for name, text in _REMARKS.items() if self._counts[name]]
-        return [*self._reception.remarks(), *own, *self.life.remarks(), *self.engine.remarks()]
+        return [*self._reception.remarks(), *own, *self.life.holds.remarks(), *self.engine.remarks()]
 
     def rejects(self) -> dict[str, int]:
         """What was not learned, by reason."""
@@ -100,6 +129,7 @@ class Monitor:
             "life": self.life.save(),
             "obeyed": list(self._obeyed),
             "counts": dict(sorted(self._counts.items())),
+            "withheld_of_forgotten": dict(sorted(self._withheld_of_forgotten.items())),
             "last_tick": self._last_tick,
             "listened": self._listened,
             "milestones": [{"listened": listened, "time": time} for listened, time in self._milestones],
@@ -122,6 +152,7 @@ class Monitor:
             self.life.restore(own["life"])
             self._obeyed.extend(own["obeyed"])
             self._counts.update(own["counts"])
+            self._withheld_of_forgotten.update(own.get("withheld_of_forgotten", {}))
             self._last_tick, self._listened = own["last_tick"], own["listened"]
             self._milestones.extend((each["listened"], each["time"]) for each in own["milestones"])
         except (KeyError, TypeError, json.JSONDecodeError) as error:
@@ -147,7 +178,7 @@ class Monitor:
                 case Retired(sensors, time):
                     if known := [sensor for sensor in sensors if sensor in self.engine.sensors]:
                         logger.warning("no longer watched, as its payload is now read otherwise: %.300r", known)
-                        yield self._outcome(self.life.handle(self.engine.forget(known, time).alarms))
+                        yield self._outcome(self._forget(partial(self.engine.forget, known, time)))
                 case Offline(sensors, time):
                     yield self._outcome(self.life.handle(self.engine.mark_offline(sensors, time).alarms))
                 case Ended(for_good):
@@ -168,7 +199,6 @@ class Monitor:
         blocks: Indices | None = None,
         beads: Sequence[Bead] = (),
     ) -> Outcome:
-        self._counts["withheld"] += sum(event.event == "raised" and is_withheld(event) for event in events)
         return Outcome(forecasts, [event for event in events if not is_withheld(event)], events, blocks, beads=beads)
 
     def _obey(self, message: Message) -> Outcome:
@@ -208,7 +238,14 @@ class Monitor:
         if self._listened - self._milestones[0][0] < patience:
             return []
         known = len(self.engine.sensors)
-        output = self.engine.expire(self._milestones.popleft()[1])
+        events = self._forget(partial(self.engine.expire, self._milestones.popleft()[1]))
         self._counts["expired"] += known - len(self.engine.sensors)
         self._reception.admission.keep_only(set(self.engine.sensors))
-        return self.life.handle(output.alarms)
+        return events
+
+    def _forget(self, forget: Callable[[], Output]) -> list[AlarmEvent]:
+        before = Counter(self.engine.withheld())
+        events = self.life.handle(forget().alarms)
+        self._withheld_of_forgotten += before - Counter(self.engine.withheld())
+        self.life.holds.keep_only(self.engine.sensors)
+        return events

@@ -5,18 +5,18 @@ The two differ if a plug-in has started afresh, or if another version wrote the 
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
-from stream.alarms.ledger import SEVERITIES
-from stream.alarms.life import AlarmLife, HandledEvent, lesson_key
+from stream.alarms.handling import Handling, lesson_key
+from stream.alarms.listing import is_graver
 from stream.events import AlarmEvent
 
 _UNJUDGED = "is no longer in alarm: a restart lost sight of the fault, which was not seen to end."
 
 
 def reconcile(
-    life: AlarmLife, saved: Mapping[str, Any], history: Sequence[AlarmEvent], now: Mapping[bool, float]
+    life: Handling, saved: Mapping[str, Any], history: Sequence[AlarmEvent], now: Mapping[bool, float]
 ) -> list[AlarmEvent]:
     """The events that operators are owed. `saved` is `life` before the replay, and `history` what followed in truth.
 
@@ -29,6 +29,7 @@ def reconcile(
         return max(alarm.time, latest.get(alarm.id, alarm.time), now.get(alarm.dated, alarm.time))
 
     standing = life.standing()
+    steps = {alarm.id: life.steps(alarm) for alarm in standing}
     # These were acknowledged when they were as bad as they are now, whatever severity that was given.
     seen = {alarm["id"] for alarm in life.board()["alarms"] if alarm["acknowledged_by"]}
     life.recall(saved, history)
@@ -43,18 +44,17 @@ def reconcile(
             told.pop(known.id, None)
             if (known.id, known.incident) != (alarm.id, alarm.incident):
                 life.aliases.add(detected, known.id, known.incident)
-            if alarm.id not in seen and SEVERITIES.index(alarm.severity) > SEVERITIES.index(known.severity):
+            if alarm.id not in seen and is_graver(alarm.severity, known.severity):
                 news.append(replace(detected, event="escalated", time=at_the_end(alarm), row=-1))
         elif alarm.id in ended:
             # Under the id that has cleared, it would be taken for a repeat.
             life.aliases.add(detected, hashlib.sha256(alarm.id.encode()).hexdigest()[:16], alarm.incident)
             news.append(replace(detected, time=at_the_end(alarm), row=-1))
         else:
-            news.append(replace(detected, row=-1))
+            news += [replace(step, id=detected.id, incident=detected.incident) for step in steps[alarm.id]]
     return life.handle([*(_unjudged(alarm, at_the_end(alarm)) for alarm in told.values()), *news])
 
 
 def _unjudged(alarm: AlarmEvent, time: float) -> AlarmEvent:
-    own = {field.name: getattr(alarm, field.name) for field in fields(AlarmEvent)}
-    cleared = replace(HandledEvent(**own), event="cleared", time=time, message=f"{alarm.sensor} {_UNJUDGED}")
-    return replace(cleared, value=None, lower=None, upper=None, row=-1, turn=None, details={"outcome": "unjudged"})
+    cleared = replace(alarm, event="cleared", outcome="unjudged", time=time, message=f"{alarm.sensor} {_UNJUDGED}")
+    return replace(cleared, value=None, lower=None, upper=None)

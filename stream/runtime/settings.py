@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stream.engine.settings import Settings
+from stream.roster.settings import Settings
 from stream.settings.handling import HandlingSettings
 from stream.settings.section import Duration
 

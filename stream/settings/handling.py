@@ -37,7 +37,7 @@ class HandlingSettings(Section):
 class Command(Section):
     """`target` is an alarm's or incident's id, a sensor or a pattern. A command with an `id` is obeyed once."""
 
-    action: Literal["ack", "shelve", "unshelve", "dismiss", "confirm", "learned", "unlearn"]
+    action: Literal["ack", "shelve", "unshelve", "dismiss", "confirm", "accept", "reset", "learned", "unlearn"]
     target: str = Field(min_length=1, max_length=4000)
     exact: bool = False
     """The target is no pattern: a `*` in it is only text."""

@@ -11,14 +11,12 @@ PRESETS: dict[PresetName, dict[str, object]] = {
         "end_blank": "200ms",
         "longest_outage": "auto",
         "idle_below": 5.0,
-        "accept_after": "10s",
         "frozen_after": "never",
         "silent_after": "never",
     },
     "well": {
         "judge": "steady",
         "min_band_share": 0.005,
-        "accept_after": "4h",
         "frozen_after": "4h",
     },
 }

@@ -31,6 +31,8 @@ LAYOUT = record(
     side="i1",
     warned=bool,
     warnings=int,
+    excused=int,  # approaches that raised none, as earlier ones turned back
+    is_excused=bool,
     alarms=int,  # what its warnings add to the count of process alarms, with which some merge
     told_at=float,  # the time of the last warning that operators were told of
     top=float,  # the nearest that it has come to the limit this time; infinite once it has crossed
@@ -104,7 +106,7 @@ def _judge(state: State, rules: State, time: float, y: float, note: State) -> No
     if threatening != state.threatening:
         state.threatening, state.since = threatening, time
     if threatening and not state.near:
-        state.near, state.side, state.top = True, side, height
+        state.near, state.side, state.top, state.is_excused = True, side, height, False
     if not state.near:
         return
     own = state.habits[side]
@@ -120,6 +122,8 @@ def _judge(state: State, rules: State, time: float, y: float, note: State) -> No
         if is_due and not habit.explains(own, time, height, _TO_DEVIATION * state.noise, limit, rules.ahead):
             state.warned, state.warnings = True, state.warnings + 1
             note.event, note.serial = BEGINS, state.warnings
+        elif is_due and not state.is_excused:
+            state.excused, state.is_excused = state.excused + 1, True
 
 
 @kernel

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stream.alarms import latch
+from stream.alarms import life
 from stream.alarms.approach import watch
-from stream.alarms.wording import Words
+from stream.alarms.wording import Words, clear
 from stream.compiled.jit import Records, State
 from stream.compiled.pool import Pool
 from stream.detectors.numbers import show
@@ -40,6 +40,9 @@ class Watchers:
     def state(self, slot: int) -> State:
         return self._pool.records[slot]
 
+    def excused(self) -> int:
+        return int(self._pool.records["excused"].sum())
+
     def save(self, slot: int) -> dict[str, Records]:
         return {KIND: self._pool.at(slot)}
 
@@ -48,14 +51,18 @@ class Watchers:
             self._pool.restore(slot, parts[KIND])
 
 
-def word_warning(event: int, verdict: State, settings: CommonSettings) -> Words:
-    """The verdict's `kind` is the side, and its `span` the time that is left, which lies within its band."""
-    if event == latch.CLEARED:
-        predicate = f"is no longer heading for its limit, and reads {show(verdict['value'], settings.unit)}."
-    else:
-        name, limit = ("low", settings.low) if verdict["kind"] == watch.LOW else ("high", settings.high)
-        when = _about(*(float(verdict[key]) for key in ("span", "lower", "upper")))
-        predicate = f"is expected to reach its {name} limit of {show(limit or 0.0, settings.unit, digits=12)} {when}."
+def word_warning(event: int, outcome: int, quote: State, settings: CommonSettings) -> Words:
+    """The quote's `kind` is the side, and its `span` the time that is left, which lies within its band."""
+    value = show(quote["value"], settings.unit)
+    if event == life.CLEAR and outcome == life.UNJUDGED:
+        return clear("unjudged", f"has other settings now, so its warning ends unjudged. It reads {value}.")
+    if event == life.CLEAR:
+        return Words(
+            "", f"is no longer heading for its limit, and reads {value}.", settings.low, settings.high, "recovered"
+        )
+    name, limit = ("low", settings.low) if quote["kind"] == watch.LOW else ("high", settings.high)
+    when = _about(*(float(quote[key]) for key in ("span", "lower", "upper")))
+    predicate = f"is expected to reach its {name} limit of {show(limit or 0.0, settings.unit, digits=12)} {when}."
     return Words(KIND, predicate, settings.low, settings.high)
 
 

@@ -1,1 +1,1 @@
-"""The default detector."""
+"""The default detector. `kernel` follows a reading through the others."""

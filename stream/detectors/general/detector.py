@@ -1,104 +1,126 @@
 """The default detector, and its variant for a process that should hold its level.
 
-A sensor is at fault when one of its gauges leaves its band. Both are described in docs/alarms.md.
+A sensor is at fault when one of its measures leaves its band. Both are described in docs/alarms.md.
 
 >>> from stream import Engine, Readings
+>>> import numpy as np
 >>> values = 50 + np.random.default_rng(0).normal(size=2000) + 3 * (np.arange(2000) >= 1800)
 >>> [(alarm.kind, alarm.time < 1810) for alarm in Engine().process(Readings.of("p", range(2000), values)).alarms]
 [('level', True)]
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Sequence
 from typing import ClassVar
 
-import numpy as np
-
 from stream.compiled.jit import Records, State
-from stream.compiled.layouts import copy_fields
-from stream.detectors.base import Detector
-from stream.detectors.general import lessons, released, wording
-from stream.detectors.general.histories import Histories
+from stream.compiled.layouts import copy_fields, duplicate
+from stream.detectors import band
+from stream.detectors.base import Adopted, Batch
+from stream.detectors.general import adopting, learning, wording
 from stream.detectors.general.kernel import judge_block
-from stream.detectors.general.state import BY_READINGS, LAYOUT, OPTIONS
-from stream.events import Floats, Habit, Indices
-from stream.settings.sensor import CommonSettings, seconds_or
+from stream.detectors.general.measures import (
+    CHANGE,
+    FAMILY,
+    FAST_CHANGE,
+    HORIZONS,
+    LEVEL,
+    NAMES,
+    READING,
+    RHYTHM,
+    SEASON,
+    SPAN,
+)
+from stream.detectors.general.state import LAYOUT
+from stream.detectors.general.tuning import GENERAL, OPTIONS, STEADY, Tuning
+from stream.detectors.remembering import Remembering, timers
+from stream.events import Gauge
+from stream.settings.sensor import CommonSettings
+
+_PLAIN_PEAK, _PLAIN_RETURNS = 4.5, 14  # deviations, and the blocks that it takes to tell
 
 
-class General(Detector):
+class General(Remembering):
     name = "general"
     layout = LAYOUT
-    keeps_habits = True
-    doubts_error_values = True
-    joins_groups = True
-    holds_level: ClassVar[bool] = False
-    accept_after: ClassVar[float] = BY_READINGS
+    options_layout = OPTIONS
+    takes_series = True
+    takes_rates = True
+    tuning: ClassVar[Tuning] = GENERAL
+    sudden: ClassVar[str] = "spike"
 
-    def __init__(self, settings: CommonSettings) -> None:
-        super().__init__(settings)
-        bands = (1.0 / settings.sensitivity, settings.min_band, settings.min_band_share)
-        spans = (settings.warm_up, settings.on_delay, seconds_or(settings.accept_after, auto=self.accept_after))
-        self._options = np.array([(*bands, *spans, self.holds_level)], OPTIONS)
-        self._histories, self._history_part = Histories(), f"{self.name} history"
+    def options_for(self, settings: CommonSettings) -> tuple[object, ...]:
+        bands = 1.0 / settings.sensitivity, settings.min_band, settings.min_band_share
+        return tuple(self.tuning), timers(settings), *bands
 
-    def start(self, slot: int, sensor: str) -> None:
-        super().start(slot, sensor)
-        self._histories.places.start(slot)
+    def fill(self, batch: Batch, first: int, last: int) -> int:
+        own = self.pool.records, self.members.records, self.options.records
+        return judge_block(*own, batch.sensors, batch.times, batch.rows, batch.signals, batch.evidence, first, last)
 
-    def stop(self, slot: int) -> None:
-        self.pool.start(slot)
-        self._histories.release(slot)
+    def word(self, number: int, quote: State, unit: str) -> tuple[str, str]:
+        return wording.word(quote, unit, self.sudden)
 
-    def fill(self, slots: Indices, times: Floats, values: Floats, rows: Records, verdicts: Records) -> None:
-        histories, done = self._histories, 0
-        while done < len(values):
-            memory = self.pool.records, histories.places.records, histories.pool.records
-            done = judge_block(*memory, self._options, slots, times, values, rows, verdicts, done)
-            histories.claim(slots[done - 1])
+    def gauges(self, number: int, row: State) -> list[Gauge]:
+        state, found = self.state(number), []
+        x = learning.kept(state, 0)
+        for place, (own, family) in enumerate(zip(state.measures, FAMILY, strict=True)):
+            origins = {LEVEL: state.normal.level, SEASON: row["season"], CHANGE: state.recent[int(place > FAST_CHANGE)]}
+            origin = float(x - own.value if SPAN[place] == 1 and family != RHYTHM else origins.get(family, 0.0))
+            numbers = tuple(origin + float(each) for each in (own.value, *(own.centre + own.reaches * (-1, 1))))
+            if family == RHYTHM:
+                numbers = tuple(math.exp(each) * float(row["cadence"]) for each in numbers)
+            name = NAMES[family] + " of its rate" * bool(state.is_rate) + " (s)" * (family == RHYTHM)
+            name += f", smoothed over {SPAN[place]:.0f}" * (SPAN[place] > 1)
+            if not math.isfinite(numbers[0] + own.reaches[1]):
+                numbers = math.nan, -math.inf, math.inf
+            value, lower, upper = map(float, numbers)
+            found.append(Gauge(self.name, name, value, lower, upper, bool(own.countdown)))
+        return found
 
-    def explain(self, verdict: State, unit: str) -> tuple[str, str]:
-        return wording.explain(verdict, unit)
+    def adopt(self, number: int, *, vouched: bool, cadence: float) -> Adopted | None:
+        return adopting.adopt(
+            self.state(number), self._normal(number), vouched=vouched, cadence=cadence, wander=self.tuning.wander
+        )
 
-    def accept(self, slot: int) -> None:
-        fault = self._histories.of(slot)[0]["fault"]
-        fault["dismissed"], fault["told"] = fault["kind"] != 0, False
+    def go_back(self, number: int, trait: int, former: Records, *, undo: bool) -> None:
+        adopting.go_back(self.state(number), self._normal(number), trait, former, undo=undo)
 
-    def teach(self, slot: int, normal: bool, standing: bool, time: float) -> None:
-        lessons.teach(self._histories.of(slot)[0], normal, standing, time)
-        self.pool.records["stale"][slot] = True
+    def vouch(self, number: int, trait: int, *, for_good: bool, before: Records | None = None) -> Records:
+        normal, former = self.state(number).normal, duplicate(self._normal(number))
+        normal.vouched, normal.formers[trait].is_a_timers = math.nan, False
+        if before is not None and not trait:  # it was a step, and no sign of wandering
+            copy_fields(before["bands"], self._normal(number)["bands"])
+            self.state(number).is_stale = True
+        normal.formers[trait].is_set &= not for_good
+        return former
 
-    def habits(self, slot: int) -> list[Habit]:
-        return lessons.listed(self._histories.of(slot)[0], self.name, self.settings.unit)
+    def present(self, number: int, trait: int) -> float | None:
+        state = self.state(number)
+        return None if trait or state.excursion.lasted or state.run < HORIZONS[1] else float(state.recent[1])
 
-    def unlearn(self, slot: int, habit: str) -> None:
-        lessons.undo(self._histories.of(slot)[0], habit)
-        self.pool.records["stale"][slot] = True
+    def is_plain_noise(self, number: int) -> bool:
+        reading = (state := self.state(number)).normal.bands[READING]
+        deviation, peak = math.sqrt(reading.variance), max(band.known_peak(reading, side) for side in range(2))
+        return bool(peak < _PLAIN_PEAK * deviation and not state.smooth and reading.returns >= _PLAIN_RETURNS)
 
-    def remarks(self) -> list[str]:
-        count = int(self.pool.records["passed_over"].sum())
-        return [f"readings not judged, as a motor's inrush or a lone wild one at the start: {count:,}"] if count else []
+    def absorb(self, number: int) -> None:
+        self.state(number).absorbs = True
 
-    def save(self, slot: int) -> dict[str, Records]:
-        history = {self._history_part: self._histories.of(slot)} if self._histories.has(slot) else {}
-        return super().save(slot) | history
+    def keep_outside(self, number: int, confirmed: Sequence[State]) -> None:
+        state = self.state(number)
+        state.caps[:], state.is_stale = 0.0, True
+        for each in sorted(confirmed, key=lambda each: -each.reach):
+            state.caps[each.measure, each.way % 2] = each.reach
 
-    def restore(self, slot: int, parts: Mapping[str, Records]) -> str | None:
-        saved, history = parts[self.name], self._histories.of(slot)
-        if "bands" in (saved.dtype.names or ()):
-            self.pool.restore(slot, saved)
-            copy_fields(parts.get(self._history_part, saved), history)  # both may have been saved as one record
-        else:
-            released.seed(self.pool.records[slot], history[0]["fault"], saved[0], self._options[0])
-        self._histories.claim(slot)
-        return None
+    def _normal(self, number: int) -> Records:
+        normal: Records = self.pool.at(self.slot(number))["normal"]
+        return normal
 
 
 class Steady(General):
-    """For a slow process such as a well's pressure. It heeds only the level and its swing, and bears less wander."""
+    """For a slow process such as a well's pressure."""
 
     name = "steady"
-    holds_level = True
-    accept_after = 4 * 3600.0
-
-    def explain(self, verdict: State, unit: str) -> tuple[str, str]:
-        kind, words = super().explain(verdict, unit)
-        return ("jump", words.replace("read", "jumped to", 1)) if kind == "spike" else (kind, words)
+    takes_rates = False
+    tuning = STEADY
+    sudden = "jump"

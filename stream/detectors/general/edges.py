@@ -1,191 +1,121 @@
-"""Where each gauge's band ends: as far out as it has learned, but never inside a change too small to matter."""
+"""Where each measure's band ends: as far out as it has learned, but never inside a change too small to matter."""
 
 import math
 
 from stream.compiled.jit import State, clip, inlined, step
-from stream.detectors.general import band, cycles, habits, texture
-from stream.detectors.general.gauges import (
-    ABOVE,
-    BELOW,
-    BRIEF,
-    CHANGE,
+from stream.detectors import band
+from stream.detectors.general.measures import (
     COUNT,
     FAMILY,
     FAST_CHANGE,
+    FEW,
     LEVEL,
+    MOVES,
     NOISE,
     READING,
+    RHYTHM,
     SEASON,
     SLOW_CHANGE,
-    SLOW_NOISE,
     SPAN,
     SWING,
 )
+from stream.detectors.measure import ABOVE, BELOW
 
-# Changes too small to matter.
 _STEPS = 2.5  # of the resolution, beyond a reading's known peak: a last digit flickers both ways
 _AVERAGE_STEPS = 1.5
 _DITHERED = 0.15  # with fewer repeats than this, noise spans several steps, and averages are finer than one
-_SHARE = 0.006  # of the level: a usual deadband, inside which a historian's lines and a slow wander say nothing
-_SHARE_YOUTH = 400.0  # seconds, or readings if slower, after which that share is still twice what it will be
-_MOST_DEVIATIONS = 50.0  # so that a precise gauge on a large offset is still judged
+_MOST_DEVIATIONS = 50.0  # in a deadband, so that a precise gauge on a large offset is still judged
 _FEW_MOVES = 60.0  # of a signal that mostly repeats itself: too few to tell its noise
-_LEAST_MOVE = 0.68  # of the reading's deviation: however unusual, a move is no fault while small beside the range
+_SMOOTH_FROM, _SMOOTH_WITHIN = 1.3, 0.25  # deviations a mean move, which for plain noise is 0.9
+_CLIP_REACH = 0.47  # of the reading's band: the least clip limit, where spikes are the signal's nature
+_WOBBLE_AGE = 160000.0  # seconds, by which a level has shown its daily swing, and its band may be what was learned
 
-# A signal is smooth once its deviation is so many times its mean move. For plain noise that is 0.9.
-_SMOOTH_FROM = 1.3
-_SMOOTH_WITHIN = 0.25
-
-_PLAIN_PEAK = 4.0  # deviations
-_PLAIN_REPEATS = 0.4
-_PLAIN_RETURNS = 14.0
-
-# Factors on a band's margin.
-_SMOOTH = 0.75  # such a signal has few chances to go far, as its readings are alike
-_BOUNDED = 0.6  # a cycle's deviation already spans its range, and a historian's lines have the share above
-_SMOOTH_YOUTH = 560.0  # readings in which it has shown little of that
-_LOPSIDED = 1.2  # sizes have a long upper tail
-_SMOOTH_SIZES = 2.3  # more so where the moves come in runs
-
-# A season is judged once it has shown its weekend, within these bounds.
 _WEEK = 604800.0
-_SEASONS_TO_JUDGE = 1.0
-_MOST_SEASONS = 7.5
-_CLOCKED = 21600.0  # seconds: a shift or a day
-
-_TAME = 2.5  # in deviations: long averages take no more from one reading, or lone spikes would hide a lasting change
-_TAME_MOVE = 5.5  # in mean moves, so that one jump is no noise
-_TAME_REACH = 0.47  # or this share of the reading's band, where spikes are its nature
-
-# After an upgrade, gauges that had no band before watch an old signal for so long before they judge it.
-_UPGRADE_SECONDS = 172800.0
-_UPGRADE_READINGS = 1000.0
-
-# For a process that should hold its level. Its band is bounded by its wobble, so that a slow drift cannot widen it.
-_STEADY_WARM_UP = 400.0  # seconds, as are the next two
-_STEADY_YOUTH = 560.0
-_STEADY_AGE = 160000.0  # by then it has shown its daily swing, and the bound gives way to what was learned
-_STEADY_CAUTION = 1.4
-_STEADY_SMOOTH_YOUTH = 1000.0
-_STEADY_WOBBLES = 7.0
-_STEADY_RAMP = 1.7  # the weight of a ramp that was there from the start
-_STEADY_PEAK = 0.1  # of a known peak, which the bound allows for
-_STEADY_SWING = 0.8  # a mean swing is about this share of its deviation
-_STEADY_JUMP = 3.2  # a few readings may stray so many times further than the level
+_MOST_SEASONS = 7.5  # a season is judged once it has shown its weekend, or after so many cycles
+_CLOCKED = 21600.0  # seconds: a cycle so long keeps to shifts or days, and a shorter one of a machine keeps no time
+_IRREGULAR = 0.15  # this and the next two are logarithms: the deviation beyond which cycles keep no rhythm
+_BRIEFEST_CYCLE = 2.9  # 18 readings
+_LEAST_CYCLE_CHANGE = 0.35  # twice that for a machine, whose runs follow its load
+_CYCLES_TO_JUDGE = 10.0
+_CYCLE_DEVIATIONS = 4.0
 
 
-@step
-def _least_change(state: State, options: State, cadence: float) -> float:
+@inlined
+def _least_change(state: State, options: State, signal: State, smooth: float, age: float) -> float:
     """Where noise does not set the scale, as for a smooth signal, the level has to."""
-    level, deviation, age = (
-        abs(state.usual),
-        math.sqrt(state.bands[READING].variance),
-        state.readings * max(cadence, 1.0),
-    )
-    if options.holds_level:
-        return float(
-            max(options.min_band, options.min_band_share * level * options.widen * (1.0 + _STEADY_YOUTH / age))
-        )
-    least = max(options.min_band, options.min_band_share * level)
-    share = 0.0 if state.is_counter else _SHARE * level * options.widen * (1.0 + _SHARE_YOUTH / age)
-    if texture.is_interpolated(state.texture) or (state.texture.moves < _FEW_MOVES and state.texture.repeats > 0.5):
-        return float(max(least, share))
-    return float(max(least, state.smooth * min(share, _MOST_DEVIATIONS * options.widen * deviation)))
+    level, youth = abs(state.normal.level), options.widen * (1.0 + options.tuning.deadband_youth / age)
+    deadband = 0.0 if signal.is_rate else options.tuning.deadband * level * youth
+    if not (signal.is_interpolated or (signal.moves < _FEW_MOVES and signal.repeats > 0.5)):
+        deviation = math.sqrt(state.normal.bands[READING].variance)
+        deadband = smooth * min(deadband, _MOST_DEVIATIONS * options.widen * deviation)
+    share = options.min_band_share * level * (youth if options.tuning.deadband == 0.0 else 1.0)
+    return float(max(options.min_band, share, deadband))
 
 
 @inlined
-def _is_judged(state: State, options: State, gauge: int, cadence: float) -> bool:
-    family = FAMILY[gauge]
-    if state.upgraded != 0.0 and family in (SEASON, CHANGE, SWING):
-        return False
-    if options.holds_level:
-        return bool(family in (LEVEL, SWING) and state.readings * max(cadence, 1.0) >= _STEADY_WARM_UP)
+def _can_be_judged(state: State, number: int, signal: State, cadence: float) -> bool:
+    family, one = FAMILY[number], state.normal.bands[number]
     if family == SEASON:
-        if state.period * cadence < _CLOCKED and cycles.is_switched(state.rhythm):  # it keeps no time
-            return False
-        needed = min(_WEEK / cadence, _MOST_SEASONS * state.period)
-        seen = state.bands[gauge].blocks * band.BLOCK
-        return bool(seen >= max(_SEASONS_TO_JUDGE * state.period, needed) > 0.0)
-    if family == SWING:
-        return not state.is_counter
-    return not (family == NOISE and texture.is_interpolated(state.texture))
+        needed = max(state.period, min(_WEEK / cadence, _MOST_SEASONS * state.period))
+        return bool(
+            one.blocks * band.BLOCK >= needed and (state.period * cadence >= _CLOCKED or not signal.is_switched)
+        )
+    if family == RHYTHM:  # a shape that the model follows rides on a level that drifts, and that upsets its cycles
+        is_seasonal = (state.period > 0.0 and not signal.is_switched) or math.exp(one.centre) * cadence > _CLOCKED
+        is_regular = one.variance < (_IRREGULAR * (1.0 + signal.is_switched)) ** 2 and one.centre > _BRIEFEST_CYCLE
+        is_regular = is_regular and one.blocks >= _CYCLES_TO_JUDGE
+        return bool(is_regular and not is_seasonal)
+    return not ((family == SWING and signal.is_rate) or (family == NOISE and signal.is_interpolated))
 
 
 @inlined
-def _caution(state: State, options: State) -> float:
-    if options.holds_level:
-        return float(_STEADY_CAUTION * (1.0 + state.smooth * _STEADY_SMOOTH_YOUTH / state.readings))
-    return float(1.0 + state.smooth * _SMOOTH_YOUTH / state.readings)
+def _wobble(state: State, number: int, cadence: float) -> float:
+    slow, fast = state.normal.bands[SLOW_CHANGE], state.normal.bands[FAST_CHANGE]
+    variance = slow.variance + 2.0 * slow.centre**2 + 4.0 * fast.variance * (number == READING)
+    return float(math.sqrt(variance) * (1.0 + (state.readings * cadence / _WOBBLE_AGE) ** 2))
 
 
 @step
-def _steady_bound(state: State, gauge: int, side: int, cadence: float) -> float:
-    slow, fast = state.bands[SLOW_CHANGE], state.bands[FAST_CHANGE]
-    wobble = math.sqrt(slow.variance + _STEADY_RAMP * slow.centre**2 + 4.0 * fast.variance * (gauge <= BRIEF))
-    bound = _STEADY_WOBBLES * wobble * (1.0 + (state.readings * cadence / _STEADY_AGE) ** 2)
-    return float(bound + _STEADY_PEAK * band.known_peak(state.bands[gauge], side))
-
-
-@step
-def _keep_confirmed_outside(state: State, history: State) -> None:
-    for i in range(habits.ROOM):
-        habit, gauge = history.habits[i], history.habits[i].gauge
-        if habit.source in (habits.UNDONE, habits.CONFIRMED) and gauge < COUNT:
-            if habit.way in (habits.DOWN, habits.QUIET):
-                state.lowers[gauge] = max(state.lowers[gauge], state.centres[gauge] - habit.reach)
+def renew(state: State, options: State, signal: State, row: State) -> None:
+    tuning, bands, age = options.tuning, state.normal.bands, state.readings * max(row.cadence, 1.0)
+    deviation, resolution = math.sqrt(bands[READING].variance), max(row.resolution, 1e-12 * abs(state.normal.level))
+    smooth = state.smooth = clip(
+        (deviation / max(bands[MOVES].centre, 1e-300) - _SMOOTH_FROM) / _SMOOTH_WITHIN, 0.0, 1.0
+    )
+    state.least = _least_change(state, options, signal, smooth, age)
+    least = max(state.least, _AVERAGE_STEPS * clip(2.0 * (signal.repeats - _DITHERED), 0.0, 1.0) * resolution)
+    caution = options.widen * (1.0 + smooth * (tuning.smooth_youth / state.readings) ** 2)
+    tail = band.tail_of(bands[READING], tuning.tail) * (1.0 - smooth)
+    for number in range(COUNT):
+        one, own, family = bands[number], state.measures[number], FAMILY[number]
+        if_smooth = (
+            tuning.smooth_sizes if family in (NOISE, SWING) else tuning.smooth_margin if family == LEVEL else 1.0
+        )
+        widen = caution * tuning.margins[number] * (1.0 + smooth * (if_smooth - 1.0))
+        if age < tuning.warm_up or not _can_be_judged(state, number, signal, row.cadence):
+            widen = math.inf
+        steps = _STEPS * resolution if SPAN[number] == 1.0 and family != RHYTHM else 0.0
+        for side in range(2):
+            reach = band.reach(one, side, SPAN[number], widen, tail * (SPAN[number] <= FEW), steps)
+            if family == LEVEL:
+                if reach < math.inf and tuning.wobbles < math.inf:
+                    reach = min(reach, widen * tuning.wobbles * _wobble(state, number, row.cadence) + steps)
+                reach = max(reach, least * (tuning.brief_band if number == READING else 1.0))
+            elif family < NOISE:
+                reach = max(reach, least, options.widen * tuning.least_move * deviation)
+            elif family == RHYTHM:
+                reach = _CYCLE_DEVIATIONS * (1.0 + _CYCLES_TO_JUDGE / max(one.blocks, 1)) * math.sqrt(one.variance)
+                reach = widen / caution * options.widen * max(reach, _LEAST_CYCLE_CHANGE * (1.0 + signal.is_switched))
+            elif side == ABOVE:
+                reach = max(reach, least)
+            elif family == NOISE and reach < math.inf:  # a size can only shrink by a share of itself
+                peak = min(band.known_peak(one, BELOW), one.centre)
+                reach = max(one.centre - (one.centre - peak) ** 2 / max(one.centre - 2.0 * peak + reach, 1e-300), least)
             else:
-                state.uppers[gauge] = min(state.uppers[gauge], state.centres[gauge] + habit.reach)
-
-
-@step
-def is_plain(state: State) -> bool:
-    """Plain noise shows early all that it can do."""
-    one = state.bands[READING]
-    peak = max(band.known_peak(one, BELOW), band.known_peak(one, ABOVE))
-    is_light = peak < _PLAIN_PEAK * math.sqrt(one.variance) and state.texture.repeats < _PLAIN_REPEATS
-    return bool(is_light and state.smooth == 0.0 and one.returns >= _PLAIN_RETURNS)
-
-
-@inlined
-def reach(state: State, gauge: int, side: int) -> float:
-    return float(state.uppers[gauge] - state.centres[gauge] if side else state.centres[gauge] - state.lowers[gauge])
-
-
-@step
-def renew(state: State, history: State, options: State, row: State) -> None:
-    if abs(state.texture.time - state.upgraded) > max(_UPGRADE_SECONDS, _UPGRADE_READINGS * row.cadence):
-        state.upgraded = 0.0
-    deviation = math.sqrt(state.bands[READING].variance)
-    smoothness = deviation / max(state.centres[SLOW_NOISE], 1e-300)
-    state.smooth = clip((smoothness - _SMOOTH_FROM) / _SMOOTH_WITHIN, 0.0, 1.0)
-    least = state.least = _least_change(state, options, row.cadence)
-    resolution, caution = max(row.resolution, 1e-12 * abs(state.usual)), options.widen * _caution(state, options)
-    flicker = clip(2.0 * (state.texture.repeats - _DITHERED), 0.0, 1.0)
-    is_bounded = state.period > 0.0 or texture.is_interpolated(state.texture)
-    wander = 1.0 if options.holds_level else 1.0 + state.smooth * ((_BOUNDED if is_bounded else _SMOOTH) - 1.0)
-    for gauge in range(COUNT):
-        one, family, span = state.bands[gauge], FAMILY[gauge], SPAN[gauge]
-        if not _is_judged(state, options, gauge, row.cadence):
-            state.centres[gauge], state.lowers[gauge], state.uppers[gauge] = one.centre, -math.inf, math.inf
-            continue
-        widen = caution * (_LOPSIDED + _SMOOTH_SIZES * state.smooth if family >= NOISE else wander)
-        floor, steps = max(least, _AVERAGE_STEPS * flicker * resolution), _STEPS * resolution if span == 1.0 else 0.0
-        below, above = band.reaches(one, span, widen, steps)
-        if family >= NOISE:  # a size can only shrink by a share of itself
-            peak = min(band.known_peak(one, BELOW), one.centre)
-            below = one.centre - (one.centre - peak) ** 2 / (one.centre - 2.0 * peak + below)
-            below = below if family == NOISE and below > 0.0 and not history.accepted.rests else math.inf
-            floor *= _STEADY_SWING if options.holds_level else 1.0
-        elif family != LEVEL:
-            floor = max(floor, options.widen * _LEAST_MOVE * deviation)
-        elif options.holds_level:
-            below = min(below, widen * _steady_bound(state, gauge, BELOW, row.cadence) + steps)
-            above = min(above, widen * _steady_bound(state, gauge, ABOVE, row.cadence) + steps)
-            floor, one.centre = floor * (_STEADY_JUMP if gauge <= BRIEF else 1.0), 0.0
-        state.centres[gauge] = one.centre
-        state.lowers[gauge], state.uppers[gauge] = one.centre - max(below, floor), one.centre + max(above, floor)
-    _keep_confirmed_outside(state, history)
-    if state.uppers[READING] < math.inf:
-        state.ready = True
-        state.tame = max(_TAME * deviation, _TAME_REACH * reach(state, READING, ABOVE), 2.0 * max(resolution, least))
-        state.tame_move = min(2.0 * state.tame, _TAME_MOVE * state.centres[SLOW_NOISE] + 2.0 * max(resolution, least))
+                reach = math.inf
+            cap = state.caps[number, side]
+            own.reaches[side] = min(reach, cap) if cap > 0.0 and reach < math.inf else reach
+        own.centre = one.centre = one.centre * (tuning.follows_drift if family == LEVEL else 1.0)
+    widest = _CLIP_REACH * state.measures[READING].reaches[ABOVE] if tail < tuning.tail else 0.0
+    state.clip_limit = max(tuning.clip_limit * deviation, widest, 2.0 * max(resolution, state.least), 1e-30)
+    state.is_stale = False

@@ -1,238 +1,183 @@
-"""A fault from its first reading to its last. Raising it, clearing it and accepting it are three decisions.
-
-Nothing is learned while it lasts.
-"""
+"""The evidence while some measure holds a fault. Nothing is learned meanwhile, so the bands stay those that it left."""
 
 import math
 
-from stream.compiled.jit import NO, YES, State, clip, inlined, step
-from stream.detectors.general import adapting, cycles, edges, evidence, habits, normal
-from stream.detectors.general.edges import reach
-from stream.detectors.general.evidence import BACK, COUNTING, OSCILLATION
-from stream.detectors.general.gauges import (
-    ABOVE,
-    BELOW,
+from stream.compiled.jit import State, clip, inlined, step
+from stream.detectors import band, excursion, measure
+from stream.detectors.general import cycles, quoting
+from stream.detectors.general.learning import Departures, clear_block, is_outside_now, kept
+from stream.detectors.general.measures import (
+    CHANGE,
     COUNT,
+    ERROR,
+    FAMILY,
     FAST_CHANGE,
-    HORIZON,
-    ONE_STEP,
+    FEW,
+    HORIZONS,
+    LEVEL,
+    MOVES,
+    NOISE,
     READING,
-    SLOW_NOISE,
+    RHYTHM,
+    SEASON,
+    SPAN,
+    SWING,
+    SWINGS,
+    WAY_BELOW,
 )
-from stream.detectors.general.state import BY_READINGS
+from stream.detectors.measure import ABOVE, side_of
 
-# In readings.
-CALM = 10.0  # that must pass quietly before a fault is over
-_CHATTER = 25.0  # one that is back within so many was cleared too soon
-_MORE_CALM = 2.5
-_MOST_CALM = 40.0
-_REELING = 5.0
-_UNSEEN = 50.0  # after a fault so long, the level may have moved a little beneath it
-_NOW = 3.0  # over which its level is taken
-_SETTLED = 48.0  # and the noise and spread that it may be accepted with
-_ACCEPT_AFTER = 400.0
-_SMOOTH_ACCEPT = 24.0
-_SOONEST_ACCEPT = 110.0
-_ACCEPT_SECONDS = 172800.0  # a weekend
-_CYCLES_TO_ACCEPT = 30.0
+# In reaches of a single reading's band, which is about five deviations of plain noise.
+_GROSS = 3.5  # twice that for a signal that wanders, whose range is never known for sure
+_FURTHER = 0.08  # a level that has moved out by so much is still going
+_FINEST = 0.2  # or by this share of the reach of the average that found it
 
-
-@step
-def _begin(state: State, history: State, options: State, time: float, x: float) -> None:
-    fault = history.fault
-    side, gap = ABOVE if x > state.recent[0] else BELOW, state.readings - fault.ended
-    if gap < _CHATTER:  # it was cleared too soon
-        fault.calm = min(max(_MORE_CALM * fault.calm, gap), _MOST_CALM)
-    elif side != fault.side and gap < fault.seen < _ACCEPT_AFTER:  # the other half of a slow oscillation
-        fault.calm = 2.0 * gap
-    else:
-        fault.calm = CALM
-    # A jump within the usual range ends without going back. When it does go back, that is no news.
-    fault.former, fault.slack = fault.before, 0.5 * abs(fault.now - fault.before) * (gap < _ACCEPT_AFTER)
-    if gap < _REELING:  # nor is a forecast that has yet to catch up
-        fault.slack = max(fault.slack, BACK * reach(state, READING, side))
-    fault.since, fault.age, fault.side, fault.gauge = time, state.readings, side, COUNT
-    fault.now, fault.before, fault.mean = x, state.recent[0], x - state.recent[0]
-    fault.lasted = fault.recovered = fault.easing = fault.seen = fault.standing = 0.0
-    fault.home = fault.worst = fault.outermost = 0.0
-    fault.muted = fault.gross = fault.told = fault.dismissed = fault.noise = fault.spread = 0
-    fault.innocent = abs(time - state.first_time) < options.warm_up
-    fault.on_plain, fault.returning = edges.is_plain(state), True
-    fault.kind = 1
-    for way in range(habits.WAYS):
-        fault.sizes[way], fault.gauges[way] = 0.0, COUNT
-    for gauge in range(COUNT):
-        fault.values[gauge] = clip(state.values[gauge], state.lowers[gauge], state.uppers[gauge])
-        state.bands[gauge].sides[0].open = state.bands[gauge].sides[1].open = -math.inf
-    normal.clear_block(state)
-
-
-@step
-def _is_excused(state: State, history: State) -> bool:
-    fault = history.fault
-    for way in range(habits.WAYS):
-        if fault.sizes[way] > 0.0 and habits.excuse(history.habits, way, fault.sizes[way], fault.seen, fault.since) < 0:
-            return False
-    return True
-
-
-@step
-def _is_confirmed(state: State, history: State) -> bool:
-    for way in range(habits.WAYS):  # noqa: SIM110
-        if habits.is_confirmed(history.habits, way, history.fault.sizes[way]):
-            return True
-    return False
-
-
-@step
-def end(state: State, history: State, accepted: bool) -> None:
-    fault = history.fault
-    if not fault.returning:
-        adapting.learn_from(state, history, accepted)
-    normal.clear_block(state)
-    for i in range(2):  # a move within the usual range outlasts the gauges that look back only a little
-        gauge = FAST_CHANGE + i
-        if accepted or fault.lasted >= HORIZON[gauge]:
-            away = fault.now - state.recent[i] - state.centres[gauge]
-            moved = abs(away) > 0.5 * reach(state, gauge, ABOVE if away > 0.0 else BELOW)
-            if moved or accepted:
-                state.recent[i], state.values[gauge] = fault.now, state.centres[gauge]
-    if fault.told and evidence.is_a_move(fault.kind) and fault.lasted > cycles.usual_period(state.rhythm):
-        cycles.forget(state.rhythm)
-    for gauge in range(COUNT):
-        if fault.muted & 1 << gauge:
-            state.values[gauge] = 0.5 * (fault.values[gauge] + state.centres[gauge])
-        elif fault.doubts[gauge] != 0 or not state.lowers[gauge] <= state.values[gauge] <= state.uppers[gauge]:
-            state.values[gauge] = state.centres[gauge]
-        fault.doubts[gauge] = 0
-    state.swing.middle = state.fast = state.recent[0]
-    fault.kind, fault.ended = 0, state.readings
+_GROSS_YOUTH = 1500.0  # readings, after which gross still takes twice as much
+_VAST = 0.5  # of the level, which is gross at any age
+_LOST = 0.05  # a level that is down to this share is gone, whatever its noise
+_STALE = 0.3  # of a recent level's horizon: after so long a fault it may be off by another reach
+_STALE_FORECAST = 12.0  # the same for the last forecast before the fault, in readings
+_LONGEST_CALM = 70.0  # readings, where half of each cycle looks like a recovery
+_LEAD = 0.25  # of the time for which a level had been off its centre, which counts as build-up
+_FEW_RETURNS = 4.0  # after which a band is as unsure as that of a signal that wanders
+_SWITCHES = 4  # between levels, which make two cycles
 
 
 @inlined
-def patience(most: float, cadence: float) -> float:
-    """Readings for which a modest fault stands. A slow sensor's would otherwise stand for weeks."""
-    return float(clip(_ACCEPT_SECONDS / cadence, _SOONEST_ACCEPT, most) if cadence > 0.0 else most)
+def _slack(state: State, number: int) -> float:
+    """A change is measured from a recent level, which says less of the present the longer the fault has held it."""
+    if FAMILY[number] not in (ERROR, CHANGE):
+        return 1.0
+    stale = _STALE_FORECAST if FAMILY[number] == ERROR else _STALE * HORIZONS[number - FAST_CHANGE]
+    return math.sqrt(1.0 + (state.excursion.lasted - 1.0) / stale)
 
 
 @inlined
-def _has_eased(state: State, history: State) -> bool:
-    """A signal that wanders by nature has no level to go back to, so its move is over once it goes no further."""
-    fault = history.fault
-    wanders = state.smooth > 0.0 and state.period == 0.0
-    if not wanders or fault.kind == OSCILLATION or adapting.is_restless(fault):
-        return False
-    has_stopped = min(fault.easing, fault.standing) >= _SMOOTH_ACCEPT / state.smooth
-    return bool(has_stopped and state.swing.swing < BACK * reach(state, READING, ABOVE))
+def _calm(state: State, number: int) -> float:
+    family, calm = FAMILY[number], state.excursion.calm
+    if family == SWING:
+        return float(clip(0.5 * cycles.period(state.swing), 2.0 * calm, _LONGEST_CALM))
+    if family == NOISE:
+        return float(2.0 * calm)
+    is_cyclic = family == SEASON or (family == LEVEL and SPAN[number] >= band.BLOCK)
+    return float(clip(state.period * is_cyclic, calm, _LONGEST_CALM))
 
 
 @step
-def _is_overdue(state: State, history: State, options: State, time: float, cadence: float, by_rhythm: bool) -> bool:
-    fault = history.fault
-    if options.accept_after != BY_READINGS and (fault.told or fault.lasted < _ACCEPT_AFTER):
-        return bool(abs(time - fault.since) - options.on_delay >= options.accept_after)
-    cycle = cycles.usual_period(state.rhythm) if by_rhythm else 0.0
-    most = patience(_ACCEPT_AFTER, cadence)
-    eased = not by_rhythm and _has_eased(state, history)
-    return bool((eased or fault.standing >= max(most, _CYCLES_TO_ACCEPT * cycle)) and not _is_confirmed(state, history))
+def _weigh(state: State, number: int, departure: float) -> bool:
+    """Start or run a measure's clear countdown. True if it is outside now."""
+    own, fault, slack = state.measures[number], state.excursion, _slack(state, number)
+    is_long = SPAN[number] > FEW and FAMILY[number] < NOISE
+    if is_long and own.countdown == 0.0 and state.measures[READING].countdown != 0.0:
+        own.value = own.centre  # it has nothing to add to single readings, and would hold the fault long after them
+    # The forecast follows a fault, so only its first error tells: later ones are the jump back.
+    is_outside = (FAMILY[number] != ERROR or fault.lasted == 1.0) and is_outside_now(state, number, departure, slack)
+    sign = band.outwards(side_of(departure - own.centre))
+    if is_outside and (SPAN[number] == 1.0 or sign * own.countdown <= 0.0):
+        own.countdown = sign
+    elif own.countdown != 0.0:
+        noise = min(state.measures[MOVES].value, state.clip_limit) * (SPAN[number] > 1.0)
+        if FAMILY[number] == ERROR:
+            departure = own.centre + (kept(state, 0) - fault.origin) * (number == fault.leader and not fault.is_back)
+        measure.count_down(own, departure, slack, noise, _calm(state, number), number == fault.leader)
+        if own.countdown == 0.0 and FAMILY[number] != CHANGE:
+            own.value = own.centre  # so that a fault that is over does not linger in the average
+    return bool(is_outside and abs(own.countdown) == 1.0)
 
 
 @inlined
-def told_kind(state: State, history: State) -> int:
-    return (
-        int(history.fault.kind + COUNTING * state.is_counter) if history.fault.kind != 0 and history.fault.told else 0
+def _is_back(state: State, departure: float, x: float) -> bool:
+    fault, own = state.excursion, state.measures[state.excursion.leader]
+    family, away = FAMILY[fault.leader], own.value - own.centre
+    if family == ERROR:
+        return bool(fault.is_back or abs(x - fault.origin) <= own.reaches[side_of(x - fault.origin)])
+    if family == SEASON:  # the model learns a lasting departure, which is then not seen
+        return bool(fault.length <= 0.5 * state.period and own.reaches[ABOVE] < math.inf)
+    return bool(not math.isnan(departure) and (family != CHANGE or abs(away) <= own.reaches[side_of(away)]))
+
+
+@inlined
+def _grade(state: State, x: float, evidence: State) -> None:
+    reading, normal = state.measures[READING], state.normal
+    level = normal.level + reading.centre if math.isnan(normal.vouched) else normal.vouched
+    reach = reading.reaches[side_of(x - level)]
+    youth = 1.0 if abs(x - level) > _VAST * abs(level) else 1.0 + _GROSS_YOUTH / state.readings + state.smooth
+    evidence.depth = abs(x - level) / reach
+    is_lost = evidence.depth > 1.0 and abs(x) < _LOST * abs(level)
+    is_violent = state.measures[SWINGS].countdown != 0.0 and cycles.swing(state.swing) > reach
+    evidence.is_gross = evidence.depth > _GROSS * youth or is_lost or is_violent
+
+
+@inlined
+def _patience(state: State, tuning: State, cadence: float) -> float:
+    wanders, least = state.smooth * (state.period == 0.0), tuning.settle_time / max(cadence, 1e-9)
+    return excursion.patience(state.excursion, cadence, wanders, least, tuning.own_pace)
+
+
+@step
+def _learn_near_miss(state: State, tuning: State) -> None:
+    """A fault that only prolongs a tail which was hardly known. For plain noise none does."""
+    leeway = tuning.near_miss * (
+        state.smooth + _FEW_RETURNS / (state.normal.bands[state.excursion.leader].returns + 1.0)
     )
+    for number in range(COUNT if state.excursion.outermost < 1.0 + leeway else 0):
+        own = state.measures[number]
+        band.add_peaks(state.normal.bands[number], own.low, own.high, state.readings / band.BLOCK)
 
 
 @step
-def _remember(alarmed: State, fault: State) -> None:
-    alarmed.length = fault.seen
-    for way in range(habits.WAYS):
-        alarmed.sizes[way], alarmed.gauges[way] = fault.sizes[way], fault.gauges[way]
-        alarmed.reaches[way] = fault.reaches[way]
+def absorb(state: State) -> None:
+    for number in range(COUNT):
+        own, one = state.measures[number], state.normal.bands[number]
+        if own.count > 0.0 and one.blocks > 0 and FAMILY[number] != RHYTHM:
+            band.absorb(
+                one, own.low, own.high, own.square / own.count, own.count / band.BLOCK, state.readings / band.BLOCK
+            )
 
 
 @step
-def catch_up(state: State, history: State, options: State, row: State) -> None:
-    """With what an operator, or the end of a fault, has changed since the last reading."""
-    accepted = history.accepted
-    if accepted.undone:
-        if history.fault.kind != 0 and not history.fault.told:
-            end(state, history, NO)
-        adapting.undo_stretch(state, history)
-        if accepted.until != 0:
-            adapting.adopt(state, accepted.level)
-        accepted.until, accepted.rests, accepted.undone = 0, False, False
-    edges.renew(state, history, options, row)
-    state.stale = False
+def begin(state: State, time: float, leader: int, each: Departures, x: float) -> None:
+    is_drift = FAMILY[leader] == LEVEL
+    excursion.begin(state.excursion, time, state.readings, x, leader, _LEAD * state.drifting * is_drift)
+    is_from_a_level = FAMILY[leader] in (LEVEL, ERROR, CHANGE)
+    state.excursion.origin = x - each[leader] + state.measures[leader].centre if is_from_a_level else state.recent[1]
+    clear_block(state)
+    for number in range(COUNT):
+        if not math.isnan(each[number]):
+            measure.observe(state.measures[number])
+        state.normal.bands[number].sides[0].open = state.normal.bands[number].sides[1].open = -math.inf
 
 
 @step
-def _measure(state: State, history: State, x: float) -> None:
-    fault = history.fault
-    jumped = abs(x - fault.now) > min(reach(state, ONE_STEP, ABOVE), reach(state, READING, ABOVE))
-    fault.now += (x - fault.now) / (1.0 if jumped else _NOW)
-    gain = 1.0 / min(fault.lasted + 1.0, _SETTLED)
-    fault.mean += gain * (x - fault.before - fault.mean)
-    fault.spread += gain * (abs(x - fault.before - fault.mean) - fault.spread)
-    fault.noise += gain * (abs(x - state.last) - fault.noise) if fault.lasted > 0.0 else 0.0
-    fault.home = fault.home + 1.0 if adapting.is_home(state, history, fault.now) else 0.0
-    is_back = fault.home > 0.0 or adapting.is_home(state, history, x) or abs(x - fault.former) < fault.slack
-    fault.returning = fault.returning and is_back
-
-
-@step
-def _end_if_over(state: State, history: State, holds: bool, by_rhythm: bool) -> bool:
-    fault, accepted = history.fault, history.accepted
-    calmed = fault.sizes[habits.QUIET] > 0.0 and accepted.noise > 1.0
-    as_before = 0.5 < fault.noise * accepted.noise / max(state.centres[SLOW_NOISE], 1e-300) < 2.0
-    stirred = accepted.noise < 0.5 and as_before and fault.seen > 2.0 * CALM
-    if calmed or stirred:  # it has its former noise back
-        adapting.undo_stretch(state, history)
-        fault.returning, accepted.rests = True, accepted.rests or stirred
-    elif fault.home >= CALM:
-        adapting.undo_stretch(state, history)
-        adapting.adopt(state, accepted.level if state.smooth > 0.0 or state.period > 0.0 else fault.now)
-        adapting.settle(state, history)
-        accepted.until, fault.returning = 0, True
-    elif by_rhythm or (holds and fault.recovered < fault.calm + CALM):
-        return False
-    elif holds or (fault.gross and fault.lasted > _UNSEEN):  # a large fault has gone, and left the level a little off
-        adapting.settle(state, history)
-    end(state, history, NO)
-    return True
-
-
-@step
-def follow(state: State, history: State, options: State, time: float, x: float, row: State, verdict: State) -> None:
-    """Take in a reading that begins a fault, or comes during one."""
-    fault = history.fault
-    if fault.kind == 0:
-        _begin(state, history, options, time, x)
-    normal.drift(state, 1.0, row.cadence)
-    _measure(state, history, x)
-    holds = evidence.follow_gauges(state, history, x, row, verdict)
-    by_rhythm = evidence.follow_rhythm(state, history, row, verdict)
-    evidence.name_oscillation(state, history, row, verdict)
-    fault.lasted += 1.0
-    fault.seen = fault.lasted if verdict.telling else fault.seen
-    is_announced = abs(time - fault.since) >= options.on_delay
-    fault.standing = 0.0 if evidence.grade(state, history, x) else fault.standing + is_announced
-    if _end_if_over(state, history, holds, by_rhythm):
-        state.stale = True
-    elif fault.dismissed or _is_overdue(state, history, options, time, row.cadence, by_rhythm):
-        verdict.accepted, verdict.span, state.stale = fault.told, abs(time - fault.since), True
-        adapting.accept(state, history, time)
-        end(state, history, YES)
-    elif verdict.telling and not (fault.told or fault.returning or abs(time - state.first_time) < options.warm_up):
-        fault.told = not _is_excused(state, history)
-    if fault.kind != 0 and fault.told:
-        verdict.kind, verdict.gross, verdict.oscillates = (
-            told_kind(state, history),
-            fault.gross,
-            fault.kind == OSCILLATION,
-        )
-        verdict.may_be_load = evidence.is_a_move(fault.kind) and not _is_confirmed(state, history)
-        _remember(history.alarmed, fault)
-    else:
-        verdict.telling = False
+def follow(state: State, options: State, time: float, x: float, each: Departures, row: State, evidence: State) -> None:
+    fault, reach = state.excursion, state.measures[READING].reaches[ABOVE]
+    finest = state.measures[fault.leader].reaches[ABOVE] if FAMILY[fault.leader] == LEVEL else reach
+    excursion.follow(fault, options.timers, time, x, reach, min(_FURTHER * reach, _FINEST * finest))
+    holder = quoted = -1
+    for number in range(COUNT):
+        own, is_outside = state.measures[number], _weigh(state, number, each[number])
+        holder = number if holder < 0 and own.countdown != 0.0 else holder
+        if is_outside:
+            fault.outermost = max(fault.outermost, abs(own.value - own.centre) / own.reaches[side_of(own.countdown)])
+            is_alike = WAY_BELOW[FAMILY[number]] == WAY_BELOW[FAMILY[holder]]
+            quoted = number if quoted < 0 and is_alike else quoted
+    fault.is_back = _is_back(state, each[fault.leader], x)
+    if fault.jumps >= _SWITCHES and state.normal.learned < options.tuning.opening:
+        holder, fault.is_back = -1, False  # it had not yet been through one cycle of its states
+        absorb(state)
+    if holder < 0:
+        _learn_near_miss(state, options.tuning)
+        excursion.end(fault, state.readings, evidence)
+        state.is_stale = True
+        return
+    if quoted >= 0:
+        own, side = state.measures[quoted], side_of(state.measures[quoted].countdown)
+        size = abs((each[quoted] if FAMILY[quoted] < NOISE or FAMILY[quoted] == RHYTHM else own.value) - own.centre)
+        excursion.note_outside(fault, WAY_BELOW[FAMILY[quoted]] + side, size)
+        evidence.measure, evidence.reach = quoted, own.reaches[side]
+        if is_outside_now(state, SWINGS, each[SWINGS], 1.0):
+            quoted = SWINGS
+        quoting.quote(state, quoted, each[quoted], time, row.cadence)
+    excursion.report(fault, options.timers, time, _patience(state, options.tuning, row.cadence), evidence)
+    evidence.is_a_move = fault.way < excursion.QUICK
+    _grade(state, x, evidence)

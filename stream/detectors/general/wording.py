@@ -1,8 +1,8 @@
 """The kinds of the default detector's alarms, and their messages."""
 
 from stream.compiled.jit import State
-from stream.detectors.general.evidence import COUNTING, CREPT, OSCILLATION, STAYS_HIGH, TURNS_EARLY
-from stream.detectors.general.gauges import CHANGE, COUNT, ERROR, FAMILY, LEVEL, NOISE, SEASON, SPAN, SWING
+from stream.detectors.general.measures import CHANGE, ERROR, LEVEL, NOISE, RHYTHM, SEASON, SWING
+from stream.detectors.general.quoting import OF_A_RATE, SUDDEN
 from stream.detectors.numbers import show, show_band
 from stream.settings.section import format_duration
 
@@ -14,26 +14,23 @@ _USUAL = {
 }
 
 
-def explain(verdict: State, unit: str) -> tuple[str, str]:
-    counts, kind = divmod(int(verdict["kind"]), COUNTING)
-    seen, lower, upper = float(verdict["value"]), float(verdict["lower"]), float(verdict["upper"])
-    if COUNT < kind <= TURNS_EARLY:
+def word(quote: State, unit: str, sudden: str) -> tuple[str, str]:
+    """`sudden` is the kind of a reading that has jumped."""
+    kind, seen, lower, upper = int(quote["kind"]), float(quote["value"]), float(quote["lower"]), float(quote["upper"])
+    family, span = kind % OF_A_RATE, float(quote["span"])
+    if family == RHYTHM:
         took, least, most = map(format_duration, (seen, lower, upper))
-        what = "turned after" if kind == TURNS_EARLY else f"has stayed {'high' if kind == STAYS_HIGH else 'low'} for"
-        return "rhythm", f"has changed its rhythm: it {what} {took}, where {least} to {most} is usual."
-    value, band = show_band(seen, lower, upper, unit)
-    span, way = format_duration(verdict["span"]), "above" if seen > upper else "below"
-    if kind == OSCILLATION:
-        usual = show(upper, unit, digits=2)
-        return "oscillation", f"oscillates with a period of {span}: it swings by {value}, where up to {usual} is usual."
-    family, is_average = (LEVEL, False) if kind == CREPT else (FAMILY[kind - 1], SPAN[kind - 1] > 1)
-    if family == NOISE:
-        return "noise", f"moved by {value} a reading over the last {span}, {way} its usual {band}."
+        return "rhythm", f"has changed its rhythm: a cycle has taken {took}, where {least} to {most} is usual."
     if family == SWING:
-        return "noise", f"swung by {value} about its level over the last {span}; its usual swing is {band}."
-    if counts:
-        what = f"grew by {value} a reading" + (f" over the last {span}" if is_average else "")
+        swing = f"swings by about {show(seen, unit, digits=2)}, where up to {show(upper, unit, digits=2)} is usual."
+        return "oscillation", f"oscillates with a period of {format_duration(span)}: it {swing}"
+    value, band = show_band(seen, lower, upper, unit)
+    way, over = "above" if seen > upper else "below", f" over its last {span:.0f} readings" * (span > 1)
+    if family == NOISE:
+        return "noise", f"moved by {value} a reading{over}, {way} its usual {band}."
+    name = sudden if kind & SUDDEN else {SEASON: "season", CHANGE: "change", ERROR: "spike"}.get(family, "level")
+    if kind & OF_A_RATE:
+        what = f"grew by {value} a reading{over}"
     else:
-        what = f"averaged {value} over the last {span}" if is_average else f"read {value}"
-    name = {SEASON: "season", CHANGE: "change"}.get(family, "level" if is_average or kind == CREPT else "spike")
+        what = f"averaged {value}{over}" if over else f"jumped to {value}" if name == "jump" else f"read {value}"
     return name, f"{what}, {way} {_USUAL[family].format(band)}."

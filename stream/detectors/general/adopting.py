@@ -1,0 +1,111 @@
+"""Taking a fault for the new normal, and going back. These moments are rare, so they are not compiled."""
+
+import math
+
+import numpy as np
+
+from stream.compiled.jit import Records, State
+from stream.compiled.layouts import copy_fields, duplicate
+from stream.detectors import band, measure
+from stream.detectors.base import Adopted
+from stream.detectors.general import learning
+from stream.detectors.general.kernel import resume
+from stream.detectors.general.measures import (
+    CHANGE,
+    COUNT,
+    ERROR,
+    FAMILY,
+    LEVEL,
+    MOVES,
+    NOISE,
+    READING,
+    RHYTHM,
+    SEASON,
+    SHOWN_BY,
+    SWING,
+    TRAITS,
+    WAY_BELOW,
+)
+from stream.detectors.general.state import KEPT
+
+_YOUNG = 6  # blocks: the weight left to what was learned, so that the new normal soon corrects a poor first guess
+_UNSURE = 30  # the same for the averages of a smooth signal: what has moved once may be moving still
+_WANDERS = 2.5  # deviations a mean move, from which a step shows how far the signal goes by nature
+_MOST_WIDENING = 8.0  # variances
+
+
+def _trait(state: State, holders: list[int]) -> int:
+    """That says best what has changed. A reading that is outside may only be noisier."""
+    traits = [WAY_BELOW[FAMILY[number]] // 2 for number in holders]
+    has_moved = abs(state.excursion.mean - state.excursion.origin) > state.excursion.spread
+    return min((trait for trait in traits if trait or has_moved), default=0)
+
+
+def _remember(state: State, trait: int, before: float, now: float) -> None:
+    former, side = state.normal.formers[trait], measure.side_of(now - before)
+    former.tolerance = min(0.5 * abs(now - before), measure.BACK * state.measures[SHOWN_BY[trait]].reaches[side])
+    former.level, former.side, former.is_set = before, side, True
+
+
+def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander: float) -> Adopted | None:
+    """`saved` is the sensor's `normal`, as an array."""
+    fault, normal = state.excursion, state.normal
+    if not fault.lasted:
+        return None
+    holders = [number for number in range(COUNT) if state.measures[number].countdown]
+    families, trait, former = {FAMILY[number] for number in holders}, _trait(state, holders), duplicate(saved)
+    own, centre = state.measures[SHOWN_BY[trait]], state.measures[READING].centre
+    level = fault.mean if fault.steady >= KEPT else fault.level
+    before, now = (own.centre, state.mean_move if trait == 1 else own.value) if trait else (fault.origin, level)
+    adds_up = normal.formers[trait].is_set and not vouched and normal.formers[trait].is_a_timers
+    _remember(state, trait, normal.formers[trait].level if adds_up else before, now)
+    normal.formers[trait].is_a_timers = not vouched
+    if vouched:
+        normal.vouched = math.nan
+    elif LEVEL in families and math.isnan(normal.vouched):
+        normal.vouched = normal.level + centre
+    if LEVEL in families:
+        normal.level, normal.learned = level - centre, min(normal.learned, max(fault.steady, _YOUNG * band.BLOCK))
+    reading, is_restless = normal.bands[READING], bool(families & {NOISE, SWING})
+    wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
+    variance, shift = fault.variance, level - fault.origin
+    is_wider = is_restless or variance > 2.0 * reading.variance
+    for number, one in enumerate(normal.bands):
+        family = FAMILY[number]
+        if family == RHYTHM or family == SEASON in families or (is_restless and family in (ERROR, NOISE, SWING)):
+            learning.start_measure(state, number)
+        elif family < NOISE and is_wider and variance > one.variance:
+            one.variance, one.blocks = variance, min(one.blocks, _YOUNG)
+        if wanders and family in (LEVEL, CHANGE):
+            one.variance += min(wander * shift**2, _MOST_WIDENING * one.variance)
+        if not vouched and wander and state.smooth and family in (LEVEL, CHANGE, SWING) and number != READING:
+            one.blocks, one.returns = min(one.blocks, _UNSURE), 0
+    _end(state)
+    return Adopted(trait, TRAITS[trait], *_true_figures(state, FAMILY[SHOWN_BY[trait]], before, now, cadence), former)
+
+
+def _true_figures(state: State, family: int, before: float, now: float, cadence: float) -> tuple[float, float]:
+    """A measure of size is clipped."""
+    if family == RHYTHM:
+        return math.exp(before) * cadence, math.exp(now) * cadence
+    return float(before), float(np.mean(state.swing.sizes) if family == SWING else now)
+
+
+def go_back(state: State, saved: Records, trait: int, former: Records, *, undo: bool) -> None:
+    """A level that has returned by itself keeps those bands that have grown wider since."""
+    state.wakes |= SHOWN_BY[trait] == MOVES and not undo
+    if not trait and state.excursion.lasted:
+        copy_fields(former["bands"], bands := duplicate(saved)["bands"])
+        was_wider = bands["variance"] > saved["bands"]["variance"]
+        saved["bands"][was_wider] = bands[was_wider]
+    fields = ["level", "learned", "vouched"] if state.excursion.lasted else ["vouched"]
+    for name in former.dtype.names or () if undo else ["bands"] if trait else fields:
+        copy_fields(former[name], saved[name])
+    copy_fields(former["formers"][:, trait], saved["formers"][:, trait])
+    if undo or trait or state.excursion.lasted:
+        _end(state)
+
+
+def _end(state: State) -> None:
+    state.excursion.lasted, state.is_stale = 0.0, True
+    resume(state, True)

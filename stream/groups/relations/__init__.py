@@ -1,0 +1,1 @@
+"""The detector that holds each channel against what the others in its group imply."""

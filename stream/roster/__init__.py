@@ -1,0 +1,1 @@
+"""Which sensors are known, their settings, and the models and detectors that serve them."""
