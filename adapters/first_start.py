@@ -12,16 +12,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream.compiled import kernel_cache
-from stream.detectors.base import VERDICT
+from stream.detectors.base import Batch
+from stream.detectors.evidence import EVIDENCE
 from stream.detectors.general import kernel as general
 from stream.detectors.general.detector import General, Steady
-from stream.engine.roster import Roster
-from stream.engine.settings import Settings
 from stream.engine.two_cores import cores
 from stream.forecast.kernels import ROW
-from stream.groups.joint import kernel as joint
+from stream.groups.relations import kernel as relations
+from stream.roster.roster import Roster
+from stream.roster.settings import Settings
+from stream.signals.series import SIGNAL
 
-_GENERAL, _JOINT = (f"{module.__name__}.judge_block" for module in (general, joint))
+_GENERAL, _RELATIONS = (f"{module.__name__}.judge_block" for module in (general, relations))
 _PATIENCE_SECONDS = 120.0
 
 
@@ -34,7 +36,7 @@ def compiling_on_two_cores(settings: Settings) -> Iterator[None]:
         with contextlib.suppress(OSError, subprocess.TimeoutExpired):
             if kernel in helpers:
                 helpers[kernel].wait(_PATIENCE_SECONDS)
-            elif kernel not in (_GENERAL, _JOINT) and not helpers and cores() > 1:
+            elif kernel not in (_GENERAL, _RELATIONS) and not helpers and cores() > 1:
                 helpers.update((each, _start_helper(each)) for each in _kernels_for(settings))
 
     kernel_cache.before_compiling.append(share)
@@ -51,7 +53,7 @@ def _kernels_for(settings: Settings) -> list[str]:
     chosen = (settings.combine(rules).chosen_detectors for rules in settings.each_rule())
     if not any(name in (General.name, Steady.name) for names in chosen for name in names):
         return []
-    return [_GENERAL, _JOINT] if settings.auto_groups or settings.group else [_GENERAL]
+    return [_GENERAL, _RELATIONS] if settings.auto_groups or settings.group else [_GENERAL]
 
 
 def _start_helper(kernel: str) -> subprocess.Popen[bytes]:
@@ -62,14 +64,9 @@ def _start_helper(kernel: str) -> subprocess.Popen[bytes]:
 
 def _compile(kernel: str) -> None:
     """By judging one reading that cannot be used."""
-    roster = Roster(Settings())
-    cohort, _ = roster.place(roster.add("trial"))
-    reading = np.zeros(1, np.intp), np.zeros(1), np.zeros(1), np.zeros(1, ROW)
-    if kernel == _GENERAL:
-        cohort.panel.judge(*reading)
-    else:
-        roster.joint.seat(0, 0, cohort.settings)
-        roster.joint.judge(roster.places.records, *reading, np.zeros(1, VERDICT))
+    detector = General() if kernel == _GENERAL else Roster(Settings()).relations
+    columns = np.zeros(1, np.intp), np.zeros(1), np.zeros(1), np.zeros(1, ROW), np.zeros(1, SIGNAL)
+    detector.fill(Batch(*columns, np.zeros((1, 1), EVIDENCE)), 0, 1)
 
 
 if __name__ == "__main__":

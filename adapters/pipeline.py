@@ -234,8 +234,8 @@ async def drive(
                 "the reader of standard output went away, so the other outputs are incomplete"
             ) from None
         screen = sys.stderr if "-" in config.output.by_flag.values() else sys.stdout
-        engine, life = running.monitor.engine, running.monitor.life
-        print(format_summary(engine.summaries(), running.remarks(), life.incidents()), file=screen, flush=True)
+        monitor = running.monitor
+        print(format_summary(monitor.summaries(), running.remarks(), monitor.life.incidents()), file=screen, flush=True)
         if problem := store.problem() or running.unsent_for_good():
             raise ForebandError(problem)
     return running.ended

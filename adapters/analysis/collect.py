@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.config.schema import Config
-from stream.engine.settings import SensorSettings
 from stream.events import Floats, Readings
+from stream.roster.settings import SensorSettings
 
 MOST_SENSORS = 200
 _OUTLINE_POINTS = 65_536

@@ -9,7 +9,7 @@ from stream.analysis.behaviour import Attempts, Overview, overview
 from stream.analysis.channels import Channels, Tie, study_channels
 from stream.analysis.study import Study, study_trace
 from stream.analysis.trace import Trace
-from stream.engine.settings import SensorSettings
+from stream.roster.settings import SensorSettings
 
 _MOST_OF_IT = 0.9
 

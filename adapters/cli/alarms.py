@@ -22,12 +22,14 @@ from stream.errors import ForebandError
 from stream.settings.handling import Command, parse_command
 
 _ACTIONS = {
-    "list": "show the incidents that stand, and the shelves",
+    "list": "show the incidents that stand, the sensors that have changed, and the shelves",
     "ack": "acknowledge alarms",
     "shelve": "withhold a sensor's alarms for a time",
     "unshelve": "end a shelf early",
     "dismiss": "say that an alarm was normal: it clears, and its like no longer alarms",
     "confirm": "say that an alarm was a fault: its like always alarms",
+    "accept": "say that a sensor's present level is right: its alarm clears, and it is no longer listed as changed",
+    "reset": "learn a sensor afresh, as after a repair",
     "learned": "show what sensors have learned, accepted or been taught",
     "unlearn": "undo what a sensor has learned, accepted or been taught",
 }
@@ -47,6 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action.add_argument("incident", nargs="?", metavar="INCIDENT", help="open this one to its alarms")
         elif name == "learned":
             action.add_argument("target", nargs="?", default="#", metavar="SENSOR", help="or a pattern (default: all)")
+        elif name == "reset":
+            action.add_argument("target", metavar="SENSOR", help="or a pattern")
         elif name == "unlearn":
             action.add_argument("target", metavar="SENSOR", help="or a pattern")
             action.add_argument("habit", nargs="?", metavar="ID", help="as `learned` shows it (default: everything)")
@@ -131,7 +135,7 @@ def _board(config: Config, incident: str | None) -> tuple[dict[str, Any], bool]:
             board, running = desk.fact("board") or {}, is_in_use(config.state)
     keys = {"alarms": "incident", "unacknowledged": "incident", "shelves": "sensor", "incidents": "id"}
     kept = {name: [e for e in board.get(name, []) if incident in (None, e.get(key))] for name, key in keys.items()}
-    return {**board, **kept}, running
+    return {**board, **kept, "changes": [] if incident else board.get("changes", [])}, running
 
 
 def _show_incident(config: Config, name: str) -> None:
@@ -148,7 +152,7 @@ def _show_incident(config: Config, name: str) -> None:
     if not running:
         print(_NOT_RUNNING)
     print(printable((board["incidents"] or [describe(alarms)])[0]["message"]), *strips(alarms), "", sep="\n")
-    _print_table(alarms, _ALARM_COLUMNS)
+    _print_alarms(alarms)
 
 
 def _show_board(config: Config, incident: str | None, *, as_json: bool) -> None:
@@ -163,9 +167,12 @@ def _show_board(config: Config, incident: str | None, *, as_json: bool) -> None:
     if not board["alarms"]:
         print("No alarm is active.")
     rows = [*board["alarms"], *board["unacknowledged"]]
-    _print_table(folded := _folded(rows, board["incidents"]), _ALARM_COLUMNS)
+    _print_alarms(folded := _folded(rows, board["incidents"]))
     if len(folded) < len(rows):
         print("To see the alarms of an incident, put its id after `list`.")
+    if changes := board["changes"]:
+        print("\nChanged, until the signal returns or you `accept` or `dismiss` it:")
+        _print_table(changes, ("alarm", "time", "message"))
     if shelves := board["shelves"]:
         print("\nShelved:")
         _print_table(shelves, ("sensor", "until", "by", "reason"))
@@ -195,8 +202,23 @@ def _show_history(config: Config, most: int, incident: str | None, *, as_json: b
         return
     if not events:
         print("There has been no alarm.")
-    rows = [{**event, "note": event.get("withheld") or ("flood" if event.get("flood") else None)} for event in events]
+    rows = [{**event, "note": _note(event)} for event in events]
     _print_table(rows, ("time", "id", "event", "note", "severity", "message"))
+
+
+def _note(event: Mapping[str, Any]) -> str | None:
+    notes = event.get("outcome"), event.get("withheld"), event.get("flood") and "flood"
+    return ", ".join(filter(None, notes)) or None
+
+
+def _print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
+    """Or incidents. One that has ended shows how, and each escalation has a line of its own."""
+    rows = []
+    for alarm in alarms:
+        first, *later = alarm.get("steps") or [{}]
+        rows.append({**alarm, **first, "state": alarm.get("outcome") or alarm["state"]})
+        rows += [{**step, "id": "", "state": "escalated", "acknowledged_by": ""} for step in later]
+    _print_table(rows, _ALARM_COLUMNS)
 
 
 def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from adapters.config.load import SettingsError, load_config, variables_in_force
 from adapters.config.schema import Config
 from adapters.terminal import without_controls
 from stream.engine.core import Engine
-from stream.engine.settings import SensorSettings
+from stream.roster.settings import SensorSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

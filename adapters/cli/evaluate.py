@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from adapters.cli.options import add_engine_options
 from adapters.config.load import load_config
 from adapters.files.options import add_input_options
-from stream.engine.settings import SensorSettings
 from stream.errors import ForebandError
+from stream.roster.settings import SensorSettings
 from stream.settings.section import Duration, problem_in
 
 _MODELS = ("auto", "ses", "brown", "holt", "arima", "median", "mean(window=10)")

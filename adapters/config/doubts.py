@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from adapters.config.mistakes import explain
 from adapters.config.schema import Config
-from stream.engine.settings import SensorSettings
+from stream.roster.settings import SensorSettings
 from stream.settings.patterns import is_one_name
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from stream.compiled.jit import Records, record
 from stream.compiled.pool import Pool
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.errors import ForebandError
 from stream.events import Floats, Forecasts, Indices, Readings
+from stream.roster.settings import Settings
 
 _SENSOR = record(seen=int, last=float, least=float, most=float, level=float, scored=int, nonzero=int, naive=float)
 _SUMS = ("absolute", "squared", "relative", "covered", "interval")

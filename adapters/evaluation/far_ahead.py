@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.evaluation.accuracy import Score, SensorScores
-from stream.engine.cohort import Cohort
-from stream.engine.scaling import Scaling
-from stream.engine.settings import SensorSettings, Settings
 from stream.errors import ForebandError
 from stream.events import Floats, Readings
 from stream.forecast.kernels import ROW
 from stream.models.chain import parse_spec
 from stream.models.plugged import PluggedSpec
+from stream.roster.cohort import Cohort
+from stream.roster.scaling import Scaling
+from stream.roster.settings import SensorSettings, Settings
 
 _SAMPLES = 500  # the mean gap between samples is the readings so far over this
 _GOLDEN = (math.sqrt(5) - 1) / 2  # gaps drawn with it keep in step with no season

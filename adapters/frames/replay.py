@@ -95,5 +95,5 @@ async def _run(logs: Logs, config: Config, title: Sequence[str], polars: bool, i
         running.spawn(stop_if_interrupted())
         await running.run()
         remarks = running.remarks()
-    render = partial(render_report, title, recorder, running.monitor.engine.summaries(), remarks)
+    render = partial(render_report, title, recorder, running.monitor.summaries(), remarks)
     return Replay(rows, remarks, render, polars=polars)

@@ -17,7 +17,7 @@ from adapters.terminal import counted
 from stream.errors import ForebandError
 from stream.events import BEAD_COLUMNS, AlarmEvent, Output
 
-_ALARM_COLUMNS = tuple(AlarmEvent("", "raised", "process", 0, "", "", "low", None, None, None, "").to_dict())
+_ALARM_COLUMNS = tuple(AlarmEvent("", "cleared", "process", 0, "", "", "low", None, None, None, "").to_dict())
 _TIMES, _NUMBERS = ("time", "start"), ("value", "lower", "upper")
 
 
@@ -90,6 +90,8 @@ def _table(records: Sequence[Mapping[str, Any]], names: Sequence[str], time: Any
         cells = [record.get(name) for record in records]
         if name in _TIMES:
             columns[name] = pa.array([datetime.fromisoformat(c) if isinstance(c, str) else c for c in cells], time)
+        elif name == "outcome":
+            columns[name] = pa.array(cells, pa.string())
         elif name in _NUMBERS or (records and all(cell is None for cell in cells)):
             columns[name] = pa.array(cells, pa.float64())
         else:

@@ -42,7 +42,7 @@ def merge_boards(boards: Collection[Mapping[str, Any]], most_bytes: int = _MOST_
     """Every partition lists a shelf whose pattern covers one of its sensors, and it is shown once."""
     merged = {
         name: list({json.dumps(entry): entry for board in boards for entry in board.get(name, ())}.values())
-        for name in ("alarms", "unacknowledged", "shelves", "incidents")
+        for name in ("alarms", "unacknowledged", "shelves", "incidents", "changes")
     }
     kept = json.loads(active_message(merged, most_bytes - 20))  # `omitted` may yet gain digits
     kept["omitted"] += sum(board["omitted"] for board in boards)

@@ -132,8 +132,8 @@ class HeldShards(BaseSink):  # type: ignore[misc]
         for partition, held in self._held.items():
             for outcome in held.shard.answer():
                 self._answers.send(outcome, partition)
-            life = held.shard.monitor.life
-            if held.posted != life.revision and (every_board or now >= held.post_at):
-                self._answers.post(life.board(), partition)
-                held.posted, held.post_at = life.revision, now + _BOARD_SECONDS
+            monitor = held.shard.monitor
+            if held.posted != monitor.revision and (every_board or now >= held.post_at):
+                self._answers.post(monitor.board(), partition)
+                held.posted, held.post_at = monitor.revision, now + _BOARD_SECONDS
         self._taken, self._answer_at = 0, time.monotonic() + LINGER_SECONDS

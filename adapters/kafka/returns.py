@@ -19,8 +19,8 @@ from adapters.kafka.routing import may_come_from, source_of
 from adapters.mqtt.sending import Packet, Refusal
 from adapters.mqtt.session import Session
 from adapters.store.courier import log_refused
-from stream.engine.migrations import derived_names
 from stream.errors import ForebandError
+from stream.saving.derived_sensors import derived_names
 
 logger = logging.getLogger(__name__)
 

@@ -12,11 +12,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import cast
 
-from stream.detectors.weld import roles
-from stream.detectors.weld.settings import WeldSettings
 from stream.groups.membership import shared_levels
 from stream.runtime.settings import MonitorSettings
 from stream.settings.patterns import is_one_name, matches
+from stream.welding import roles
+from stream.welding.settings import WeldSettings
 
 _SPARKPLUG = "spBv1.0"
 _MOST_REMEMBERED = 1_000_000

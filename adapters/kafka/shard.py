@@ -11,7 +11,7 @@ from adapters.kafka.clock import SlowestClock
 from adapters.kafka.records import Record
 from adapters.kafka.routing import Routing
 from adapters.payloads.decoder import PayloadDecoder
-from stream.alarms.life import is_withheld
+from stream.alarms.handled import is_withheld
 from stream.errors import ForebandError
 from stream.events import Message, Tick
 from stream.intake.topics import Topics

@@ -7,6 +7,7 @@ import time
 
 from adapters.outputs.line_file import LineFile
 from adapters.terminal import printable
+from stream.alarms.ledger import tell_outcomes
 from stream.events import AlarmEvent, Output
 
 logger = logging.getLogger(__name__)
@@ -70,13 +71,15 @@ class AlarmNotices:
         if self._count <= _NOTICES_A_FLUSH:
             fields = event.to_dict()
             severity = (event.turn or fields)["severity"]
-            marks = f"{severity}{', flood' if fields.get('flood') else ''}, id {event.incident or event.id}"
+            notes = severity, event.outcome, fields.get("flood") and "flood", f"id {event.incident or event.id}"
+            marks = ", ".join(str(note) for note in notes if note)
             logger.info("%s %s (%s): %s", fields["time"], event.event, printable(marks), printable(words))
 
 
 def _turn_words(event: AlarmEvent) -> str:
+    if event.turn and event.turn["event"] == "ended" and event.turn["alarms"] != 1:
+        ending = f"That ends the incident ({tell_outcomes(event.turn) or 'cleared'})"
+        return f"{event.message} {ending}" + ("." if event.turn["sensors"] == 1 else f": {event.turn['message']}")
     if not event.turn or event.turn["sensors"] == 1:
         return event.message
-    if event.turn["event"] == "ended":
-        return f"{event.message} That ends the incident: {event.turn['message']}"
     return str(event.turn["message"]) if event.kind == "silent" else f"{event.message} {event.turn['message']}"

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from adapters.terminal import aligned, counted, printable, short_name
+from stream.alarms.holds import REASONS
+from stream.alarms.ledger import tell_outcomes
 from stream.engine.summary import WARMING_UP, SensorSummary
+from stream.events import format_time
 
 _MOST_ROWS, _ROWS_OF_MANY, _MOST_NAMED = 40, 20, 8
-_MOST_INCIDENTS = 10
+_MOST_INCIDENTS, _MOST_CHANGES, _MOST_WITHHOLDERS = 10, 20, 3
 _HEADINGS = ("sensor", "readings", "skipped", "error/naive", "coverage", "alarms", "")
 _ODDITIES: dict[str, Callable[[SensorSummary], int]] = {
     "Impossible values, not learned": lambda sensor: sensor.impossible,
@@ -23,8 +26,20 @@ def format_summary(
     """A row for each sensor or, of many, for those with the most alarms; then whatever was odd. No final newline."""
     sensors = list(summaries)
     moving = [sensor for sensor in sensors if _gave_a_value(sensor) and not sensor.never_moved]
-    lines = [_headline(sensors), *_table(moving), *_incidents(incidents), *_oddities(sensors), *map(printable, remarks)]
-    return "\n".join(lines)
+    lines = [_headline(sensors), *_table(moving), *_incidents(incidents), *_changes(sensors), *_withheld(sensors)]
+    return "\n".join([*lines, *_oddities(sensors), *map(printable, remarks)])
+
+
+def withheld_by_reason(sensors: Sequence[SensorSummary]) -> Iterator[tuple[str, int, str]]:
+    """Each reason that was given, how often, and to which sensors most."""
+    concerned = [each for each in sensors if each.withheld]
+    for reason in REASONS:
+        counts = [(each.withheld[reason], _name(each)) for each in concerned if each.withheld.get(reason)]
+        if counts:
+            counts.sort(key=lambda pair: -pair[0])
+            names = [name + f" ({count:,})" * (len(counts) > 1) for count, name in counts[:_MOST_WITHHOLDERS]]
+            more = f" and {len(counts) - len(names):,} more" * (len(counts) > len(names))
+            yield reason, sum(count for count, _ in counts), ", ".join(names) + more
 
 
 def _headline(sensors: Sequence[SensorSummary]) -> str:
@@ -70,8 +85,24 @@ def _incidents(incidents: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     shown = incidents[-_MOST_INCIDENTS:]
     yield f"The last {len(shown)} incidents:" if len(shown) < len(incidents) else f"{counted(len(shown), 'incident')}:"
     for each in shown:
-        marks = [each["severity"], counted(each["alarms"], "alarm")] + ["not ended"] * (each["cleared"] is None)
+        ending = "not ended" if each["cleared"] is None else tell_outcomes(each)
+        marks = filter(None, [each["severity"], counted(each["alarms"], "alarm"), ending])
         yield f"  {each['time']} ({', '.join(marks)}): {printable(each['message'])}"
+
+
+def _changes(sensors: Sequence[SensorSummary]) -> Iterator[str]:
+    if changes := [change for sensor in sensors for change in sensor.changes]:
+        yield "Changed, and accepted only by a timer:"
+        for each in changes[:_MOST_CHANGES]:
+            yield f"  {format_time(each.time, each.dated)}: {printable(each.message)}"
+        if len(changes) > _MOST_CHANGES:
+            yield f"  and {len(changes) - _MOST_CHANGES:,} more"
+
+
+def _withheld(sensors: Sequence[SensorSummary]) -> Iterator[str]:
+    if reasons := list(withheld_by_reason(sensors)):
+        yield f"Withheld: {counted(sum(count for _, count, _ in reasons), 'fault')}."
+        yield from (f"  {count:,} {reason}, as {REASONS[reason]}: {whose}" for reason, count, whose in reasons)
 
 
 def _oddities(sensors: Sequence[SensorSummary]) -> Iterator[str]:
@@ -91,8 +122,8 @@ def _oddities(sensors: Sequence[SensorSummary]) -> Iterator[str]:
 
 
 def _gave_a_value(sensor: SensorSummary) -> bool:
-    """The count of readings starts again when a sensor's model is changed."""
-    return bool(sensor.readings) or sensor.last_value is not None
+    """The count of readings starts again when a sensor is reset, or its model is changed."""
+    return bool(sensor.readings) or sensor.last_time is not None
 
 
 def _idle(sensor: SensorSummary) -> str:

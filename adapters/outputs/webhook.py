@@ -23,6 +23,7 @@ from urllib.request import HTTPRedirectHandler, HTTPSHandler, Request, build_ope
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from adapters.trust import trusting
+from stream.alarms.ledger import tell_outcomes
 from stream.errors import ForebandError
 from stream.events import EventName, Severity
 from stream.settings.section import Duration, Section
@@ -147,12 +148,14 @@ class Webhook:
     def _body(self, event: Mapping[str, object]) -> tuple[bytes, str]:
         if self._settings.format == "json":
             return json.dumps(dict(event)).encode(), "application/json"
-        line = "Alarm {} ({}) on {} at {}: {}".format(
-            *map(event.get, ("event", "severity", "sensor", "time", "message"))
+        # An end need not be a recovery: the sensor may have fallen silent, or a timer have accepted the fault.
+        ending = tell_outcomes(event) if event.get("event") == "ended" else event.get("outcome")
+        marks = f"{event.get('severity')}; {ending}" if ending else event.get("severity")
+        line = "Alarm {} ({marks}) on {} at {}: {}".format(
+            *map(event.get, ("event", "sensor", "time", "message")), marks=marks
         )
         if self._settings.per == "incident":
-            line = "Incident {id} {event} ({severity}) at {time}: {message}".format_map(event)
-            # An end need not be a recovery: the sensor may have fallen silent, or the alarm been dismissed.
+            line = "Incident {id} {event} ({marks}) at {time}: {message}".format_map({**event, "marks": marks})
             line += f" Last: {event['cause']}" if event["event"] == "ended" else ""
             line += f" {event['cause']}" if event["kind"] == "approaching" and str(event["cause"]) not in line else ""
         if self._settings.format == "text":

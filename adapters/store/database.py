@@ -10,7 +10,7 @@ from pathlib import Path
 from stream.errors import ForebandError
 
 FILE_NAME = "foreband.db"
-VERSION = 2  # 1 had no snapshots in pieces
+VERSION = 3  # 1 had no snapshots in pieces, and 2 other records for the alarms
 _LOCK_NAME = "lock"
 _FOLDING_NAME = f"{FILE_NAME}-folding"
 SUSPECTS_NAME = f"{FILE_NAME}-suspects"

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from adapters.outputs.alarm_lines import alarm_json
 from adapters.store.sqlite_store import SqliteStore
+from stream.alarms.handled import HandledEvent, is_withheld
 from stream.alarms.incidents import incident_named_after
-from stream.alarms.life import HandledEvent, is_withheld
 from stream.events import AlarmEvent, format_time
 
 _FIELDS = {field.name for field in fields(AlarmEvent)} - {"turn"}

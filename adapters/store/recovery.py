@@ -11,7 +11,7 @@ from adapters.config.schema import Config
 from adapters.payloads.decoder import PayloadDecoder
 from adapters.store.published import published_since_snapshot
 from adapters.store.sqlite_store import SqliteStore
-from stream.alarms.life import is_withheld
+from stream.alarms.handled import is_withheld
 from stream.errors import ForebandError
 from stream.events import AlarmEvent, Readings, Tick
 from stream.intake.topics import LOCAL_COMMAND, LOCAL_END, Topics

@@ -14,7 +14,7 @@ from adapters.outputs.alarm_lines import alarm_json
 from adapters.store import database, journal
 from adapters.store.desk import Desk
 from adapters.store.quarantine import Quarantine
-from stream.alarms.life import is_withheld
+from stream.alarms.handled import is_withheld
 from stream.errors import ForebandError
 from stream.events import AlarmEvent, Message, Tick
 from stream.intake.topics import LOCAL_COMMAND

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, get_args
 
+from stream.alarms.handled import RULINGS
 from stream.alarms.incidents import incident_named_after
-from stream.alarms.ledger import excess
+from stream.alarms.listing import STEP_FIELDS, is_graver
 from stream.events import Severity
 
 Alarm = dict[str, Any]
@@ -28,8 +29,13 @@ def seconds(time: str | float) -> float:
     return datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time
 
 
+def steps_of(alarm: Mapping[str, Any]) -> list[Alarm]:
+    """Only an alarm that has escalated lists them."""
+    return list(alarm.get("steps") or [{name: alarm[name] for name in STEP_FIELDS}])
+
+
 class AlarmLog:
-    """The newest alarms, oldest first. An entry keeps the time, value and band of its raising."""
+    """The newest alarms, oldest first. An entry keeps the time, value, band and words of its raising."""
 
     def __init__(self) -> None:
         self.entries: OrderedDict[str, Alarm] = OrderedDict()
@@ -43,27 +49,33 @@ class AlarmLog:
                 return
             entry = self.entries[event["id"]] = {name: event[name] for name in _FIELDS}
             entry |= {name: finite(event[name]) for name in _NUMBERS}
-            entry |= {"cleared": None, "acknowledged_by": None, "withheld": event.get("withheld")}
-            entry |= {"incident": event.get("incident") or incident_named_after(event["id"]), "excess": excess(event)}
+            entry |= {"cleared": None, "outcome": None, "acknowledged_by": None, "withheld": event.get("withheld")}
+            entry |= {"incident": event.get("incident") or incident_named_after(event["id"])}
             if len(self.entries) > MOST_ALARMS:
                 self.entries.popitem(last=False)
         elif event["event"] in ("raised", "escalated"):
-            entry |= {"severity": event["severity"], "message": event["message"], "acknowledged_by": None}
-            entry["excess"] = max(entry["excess"], excess(event))
+            if is_graver(event["severity"], entry["severity"]):
+                entry["acknowledged_by"] = None
+            steps, step = steps_of(entry), steps_of(event)[0] | {name: finite(event[name]) for name in _NUMBERS}
+            # The end of a shelf or suppression tells the latest step again.
+            if any(step[name] != steps[-1][name] for name in ("severity", "message")):
+                entry |= {"steps": [*steps, step], "kind": step["kind"], "severity": step["severity"]}
             entry["withheld"] = entry["withheld"] and event.get("withheld")
         elif event["event"] == "cleared":
-            entry["cleared"] = event["time"]
+            entry |= {"cleared": event["time"], "outcome": event.get("outcome")}
         elif event["event"] == "acknowledged":
             entry["acknowledged_by"] = event.get("by")
-        elif event["event"] in ("dismissed", "confirmed"):
+        elif event["event"] in RULINGS:
             entry |= {"acknowledged_by": event.get("by"), "verdict": event["event"]}
 
     def merged(self, board: Mapping[str, list[Alarm]]) -> list[Alarm]:
         """With the monitor's board: those that want attention first, the gravest on top, then the past."""
         standing = []
         for alarm in (*board["alarms"], *board["unacknowledged"]):
-            logged: Alarm = self.entries.get(alarm["id"], {"cleared": None, "withheld": None})
-            raising = {name: logged[name] for name in _NUMBERS if name in logged}
+            logged: Alarm = self.entries.get(alarm["id"], {"cleared": None, "outcome": None, "withheld": None})
+            # An earlier release saved only the latest step, and the history has them all.
+            has_more = len(logged.get("steps", ())) > len(alarm.get("steps", ()))
+            raising = {name: logged[name] for name in (*_NUMBERS, "message", "steps")} if has_more else {}
             waiting = alarm["state"] in ("active", "cleared") and not alarm["acknowledged_by"]
             standing.append(logged | alarm | raising | {"unacknowledged": waiting})
         standing.reverse()

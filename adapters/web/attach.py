@@ -56,7 +56,7 @@ async def _report(name: str, files: Sequence[str], running: Running) -> AsyncIte
     with contextlib.redirect_stdout(sys.stderr) if name == "-" else contextlib.nullcontext():
         yield
     remarks = ["The replay was stopped before the end of the log."] * (not running.ended) + running.remarks()
-    page = render_report(files, recorder, running.monitor.engine.summaries(), remarks).encode()
+    page = render_report(files, recorder, running.monitor.summaries(), remarks).encode()
     if name == "-":
         sys.stdout.buffer.write(page)
         sys.stdout.flush()

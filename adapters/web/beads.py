@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import Field
 
 from adapters.web.page import Block, Heading, Markup, embed
-from stream.detectors.weld.ledger import Ledger
 from stream.events import Bead, BeadVerdict
 from stream.settings.section import Section
+from stream.welding.ledger import Ledger
 
 _MOST_EARLIER, _MOST_SEARCHED = 20, 200
 _LIKE_LENGTH = 2.0  # times as long or as short; a job's tacks are no yardstick for its seams

@@ -6,18 +6,22 @@ from typing import Any
 
 from adapters.web.alarm_log import RANK, Alarm, AlarmLog
 from adapters.web.incidents import gather
-from stream.alarms.life import AlarmLife
+from stream.runtime.monitor import Monitor
 
 _QUICK_SECONDS = 0.02
 _KEPT_PER_WORK = 10
 
 
 class Board:
-    def __init__(self, life: AlarmLife, log: AlarmLog) -> None:
-        began, board = time.thread_time(), life.board()
-        self._revision = life.revision, log.revision
-        self.alarms, teachable = log.merged(board), life.teachable()
+    def __init__(self, monitor: Monitor, log: AlarmLog) -> None:
+        began, board = time.thread_time(), monitor.board()
+        self._revision = monitor.revision, log.revision
+        self.alarms, teachable = log.merged(board), monitor.life.teachable()
         self.shelves: list[dict[str, Any]] = board["shelves"]
+        self.changes: list[dict[str, Any]] = board["changes"]
+        self.changes_of: dict[str, list[dict[str, Any]]] = {}
+        for change in self.changes:
+            self.changes_of.setdefault(str(change["sensor"]), []).append(change)
         self.of_sensor: dict[str, list[Alarm]] = defaultdict(list)
         for alarm in self.alarms:
             alarm["teachable"] = alarm["id"] in teachable
@@ -27,13 +31,13 @@ class Board:
         """The standing alarm that matters most for each sensor that has one, in that order."""
         for alarm in sorted(filter(is_standing, self.alarms), key=_gravity):
             self.foremost.setdefault(alarm["sensor"], alarm)
-        self._shelves = life.shelves
+        self._shelves = monitor.life.holds.shelves
         work = time.thread_time() - began
         self._kept_until = time.monotonic() + (_KEPT_PER_WORK * work if work > _QUICK_SECONDS else 0)
 
-    def is_due(self, life: AlarmLife, log: AlarmLog) -> bool:
+    def is_due(self, monitor: Monitor, log: AlarmLog) -> bool:
         """A flood of thousands changes between any two requests, and arranging it for each would stall the page."""
-        return self._revision != (life.revision, log.revision) and time.monotonic() >= self._kept_until
+        return self._revision != (monitor.revision, log.revision) and time.monotonic() >= self._kept_until
 
     def withheld(self, sensor: str) -> str | None:
         """Why a sensor that shows no alarm may not be well."""

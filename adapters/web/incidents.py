@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from adapters.terminal import aligned, short_name
-from adapters.web.alarm_log import Alarm, seconds
+from adapters.web.alarm_log import Alarm, seconds, steps_of
 from stream.alarms.ledger import Incident, excess
 from stream.groups.membership import SEATS
 from stream.settings.section import format_duration
@@ -29,7 +29,9 @@ def describe(alarms: Sequence[Alarm]) -> dict[str, Any]:
     alarms = in_order(alarms)
     incident = Incident.opened_by(alarms[0])
     for alarm in alarms:
-        incident.note(alarm, alarm.get("excess") or excess(alarm))
+        for place, step in enumerate(steps_of(alarm)):
+            incident.note(alarm | step, excess(step), new=not place)
+        incident.note_clear(alarm.get("outcome"))
     if all(alarm["cleared"] is not None for alarm in alarms):
         incident.cleared = max((alarm["cleared"] for alarm in alarms), key=seconds)
     channels = list(dict.fromkeys([incident.first(), *incident.furthest()]))

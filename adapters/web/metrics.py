@@ -41,6 +41,8 @@ class _Monitor(Collector):
         active = status["alarms"]["severities"]
         yield _by(gauge, "active_alarms", "Alarms active and not withheld.", "severity", active)
         yield gauge("foreband_unacknowledged_alarms", "Alarms that wait.", status["alarms"]["unacknowledged"])
+        yield _by(counter, "withheld", "Faults that raised no alarm, or none at once.", "reason", status["withheld"])
+        yield gauge("foreband_sensors_changed", "Sensors with a change that only a timer accepted.", status["changed"])
         yield gauge("foreband_sensors", "Sensors known.", status["sensors"])
         if (reasons := status["not_judged"]) is not None:
             yield _by(gauge, "sensors_not_judged", "Sensors not being judged.", "reason", {WARMING_UP: 0, **reasons})

@@ -23,6 +23,10 @@ class SensorQuery(_Paged):
     outline: int = Field(0, ge=0, le=100)
 
 
+class ChangeQuery(_Paged):
+    sensor: str | None = None
+
+
 class _OfState(_Paged):
     state: Literal["standing", "active", "withheld", "cleared"] | None = None
 

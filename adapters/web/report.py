@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from adapters.outputs.summary import withheld_by_reason
 from adapters.terminal import counted
 from adapters.web.alarm_log import Alarm, seconds
 from adapters.web.beads import report_blocks
@@ -17,8 +18,11 @@ from adapters.web.incidents import describe, gather, in_order
 from adapters.web.page import Block, Facts, Heading, Markup, Table, embed, render_block, render_page
 from adapters.web.recorder import Recorder
 from adapters.web.trace_buckets import between, thin
+from stream.alarms.holds import REASONS
+from stream.alarms.ledger import tell_outcomes
 from stream.compiled.jit import Records
 from stream.engine.summary import WARMING_UP, SensorSummary
+from stream.events import format_time
 from stream.groups.membership import SEATS, TOP
 from stream.settings.section import format_duration
 
@@ -72,6 +76,7 @@ class _Report:
         if len(self._alarms) < raised:
             yield f"The last {len(self._alarms):,} of {raised:,} alarms. --alarms writes them all to a file."
         yield from self._incident_blocks(extent) if self._alarms else ["No alarm was raised."]
+        yield from self._change_blocks()
         if unjudged := sum(bool(each.not_judged) for each in self._sensors):
             yield f"Not being judged at the end: {counted(unjudged, 'sensor')}. The table of sensors says why."
         yield from (_short(remark[:1].upper() + remark[1:]) for remark in remarks[:100])
@@ -82,13 +87,31 @@ class _Report:
         if len(self._drawn) < len(self._drawable):
             yield f"{len(self._drawn)} of {len(self._drawable):,}, those with alarms first. --columns picks others."
         yield from map(self._figure, self._drawn)
+        yield from self._withheld_blocks()
         yield Heading("Sensors")
         listed = self._sensors[: round(_MOST_SENSORS * self._share)]
         if len(listed) < len(self._sensors):
             yield f"{len(listed):,} of {len(self._sensors):,}, those with alarms first."
-        header = ("Sensor", "Readings", "Skipped", "Error / naive", "Coverage", "Alarms", "Note")
-        yield Table(header, [_sensor_row(each) for each in listed], numeric=range(1, 6))
+        header = ("Sensor", "Readings", "Skipped", "Error / naive", "Coverage", "Alarms", "Withheld", "Note")
+        yield Table(header, [_sensor_row(each) for each in listed], numeric=range(1, 7))
         yield "An error under 1 beats repeating the last value. Coverage is the share of readings inside the interval."
+
+    def _change_blocks(self) -> Iterator[Block]:
+        if not (changes := [change for each in self._sensors for change in each.changes]):
+            return
+        yield Heading("Changed")
+        yield "A timer accepted these. They had not gone back by the end, and nobody had vouched for them."
+        if len(listed := changes[: round(_MOST_SENSORS * self._share)]) < len(changes):
+            yield f"{len(listed):,} of {len(changes):,}."
+        rows = [(_when({"time": format_time(each.time, each.dated)}), _short(each.message)) for each in listed]
+        yield Table(("Accepted (UTC)" if self._recorder.dated else "Accepted", "What changed"), rows)
+
+    def _withheld_blocks(self) -> Iterator[Block]:
+        if reasons := list(withheld_by_reason(self._sensors)):
+            yield Heading("Withheld")
+            yield "Faults that were seen and not announced. `foreband explain` tells of any one reading."
+            rows = [(reason, f"{count:,}", REASONS[reason].capitalize(), whose) for reason, count, whose in reasons]
+            yield Table(("Reason", "Faults", "Meaning", "Sensors"), rows, numeric=[1])
 
     def _is_worth_drawing(self, sensor: SensorSummary) -> bool:
         has_trace = len(self._recorder.traces.history(sensor.sensor)) > 0
@@ -113,7 +136,8 @@ class _Report:
             yield Markup(
                 f'<div class="panel timeline" role="img" aria-label="Timeline of incidents" data-log="{log}"></div>'
             )
-        header = ("Raised (UTC)" if self._recorder.dated else "Raised", "Severity", "Sensor", "What happened", "Lasted")
+        raised = "Raised (UTC)" if self._recorder.dated else "Raised"
+        header = raised, "Severity", "Sensor", "What happened", "Lasted", "Outcome"
         head = "".join(f"<th>{name}</th>" for name in header)
         bodies = "\n".join(self._incident_rows(*each) for each in self._incidents)
         yield Markup(
@@ -154,8 +178,7 @@ class _Report:
             "unit": sensor.unit,
             "trace": _columns(buckets),
             "alarms": [
-                {key: value for key, value in alarm.items() if key not in ("message", "sensor", "excess")}
-                for alarm in alarms
+                {key: value for key, value in alarm.items() if key not in ("message", "sensor")} for alarm in alarms
             ],
         }
         coverage = "–" if sensor.coverage is None else f"{sensor.coverage:.2%}"
@@ -216,14 +239,16 @@ def _when(raised: Alarm) -> str:
 
 def _cells(raised: Alarm, when: str, whose: str) -> str:
     """Of an alarm or an incident."""
-    lasted = "to the end"
+    lasted, outcome = "to the end", "standing"
     if raised["cleared"] is not None:
         lasted = format_duration(max(seconds(raised["cleared"]) - seconds(raised["time"]), 0))
-    message = raised["message"] + (f" ({raised['withheld']})" if raised.get("withheld") else "")
+        outcome = tell_outcomes(raised) or raised["outcome"] or "cleared"
+    words = escape(_short(raised["message"] + (f" ({raised['withheld']})" if raised.get("withheld") else "")))
+    for step in raised.get("steps", ())[1:]:
+        words += f'<p class="step">Escalated {_when(step)} ({step["severity"]}): {escape(_short(step["message"]))}</p>'
     severity = f'<span class="severity {raised["severity"]}">{raised["severity"]}</span>'
-    return "".join(
-        f"<td>{cell}</td>" for cell in (when, severity, escape(_short(whose)), escape(_short(message)), lasted)
-    )
+    cells = when, severity, escape(_short(whose)), words, lasted, escape(outcome)
+    return "".join(f"<td>{cell}</td>" for cell in cells)
 
 
 def _alarm_row(alarm: Alarm, drawn: bool) -> str:
@@ -244,7 +269,9 @@ def _sensor_row(sensor: SensorSummary) -> tuple[str, ...]:
     if sensor.readings and sensor.not_judged not in (None, WARMING_UP):
         note = f"{note}; " * sensor.never_moved + f"not judged at the end, as {sensor.not_judged}"
     alarms = sensor.process_alarms + sensor.sensor_alarms
-    return _short(sensor.sensor), f"{sensor.readings:,}", f"{sensor.missing:,}", error, coverage, f"{alarms:,}", note
+    note = "; ".join(filter(None, ["changed" * bool(sensor.changes), note]))
+    counts = (f"{count:,}" for count in (alarms, sum(sensor.withheld.values())))
+    return _short(sensor.sensor), f"{sensor.readings:,}", f"{sensor.missing:,}", error, coverage, *counts, note
 
 
 def _short(text: str) -> str:

@@ -19,7 +19,7 @@ from adapters.pipeline import Running
 from adapters.web import access
 from adapters.web.beads import BeadQuery, list_beads
 from adapters.web.metrics import metrics_registry
-from adapters.web.queries import AlarmQuery, IncidentQuery, SensorQuery, TraceQuery
+from adapters.web.queries import AlarmQuery, ChangeQuery, IncidentQuery, SensorQuery, TraceQuery
 from adapters.web.recorder import Recorder
 from adapters.web.settings import split_address
 from adapters.web.views import Views
@@ -89,6 +89,7 @@ class _Site:
         app.router.add_get("/api/sensors", self._rationed(self._sensors))
         app.router.add_get("/api/alarms", self._rationed(self._alarms))
         app.router.add_get("/api/incidents", self._rationed(self._incidents))
+        app.router.add_get("/api/changes", self._rationed(self._changes))
         app.router.add_get("/api/trace", self._rationed(self._trace))
         app.router.add_get("/api/beads", self._rationed(self._beads))
         app.router.add_post("/api/commands", self._command)
@@ -155,6 +156,9 @@ class _Site:
 
     def _incidents(self, request: web.Request) -> web.Response:
         return web.json_response(self._views.incidents(_query(IncidentQuery, request)))
+
+    def _changes(self, request: web.Request) -> web.Response:
+        return web.json_response(self._views.changes(_query(ChangeQuery, request)))
 
     def _beads(self, request: web.Request) -> web.Response:
         return web.json_response(list_beads(self._running.monitor.engine.beads, _query(BeadQuery, request)))

@@ -15,7 +15,7 @@ from adapters.web.census import Census
 from adapters.web.charts import bucket_columns
 from adapters.web.fan import coming_stretch
 from adapters.web.incidents import describe, in_order
-from adapters.web.queries import AlarmQuery, IncidentQuery, SensorQuery, TraceQuery
+from adapters.web.queries import AlarmQuery, ChangeQuery, IncidentQuery, SensorQuery, TraceQuery
 from adapters.web.recorder import Recorder
 from adapters.web.trace_buckets import extent, thin
 from stream.alarms.ledger import handling
@@ -25,6 +25,7 @@ from stream.runtime.commands import listed_habits
 
 _LEAST_STALE_SECONDS = 5.0
 _MOST_MARKED = 200
+_OF_A_SENSORS_ALARM = ("id", "category", "kind", "severity", "state", "outcome", "unacknowledged")
 _IS: dict[str, Callable[[Alarm], bool]] = {
     "standing": is_standing,
     "active": lambda alarm: alarm["state"] == "active",
@@ -41,6 +42,7 @@ class Views:
         self._engine = running.monitor.engine
         self._census = Census(self._engine)
         self._cached: Board | None = None
+        self._changed = -1, 0
         self._known: list[str] = []
         self._by_name: list[tuple[str, str]] = []
 
@@ -62,7 +64,14 @@ class Views:
             "lag": self._running.lag(),
             "alarms": self._running.monitor.life.counts(),
             "unacknowledged_incidents": self._running.monitor.life.waiting_incidents(),
+            "changed": self._count_changed(),
+            "withheld": self._running.monitor.withheld(),
         }
+
+    def changes(self, query: ChangeQuery) -> dict[str, Any]:
+        board = self._board()
+        found = board.changes if query.sensor is None else board.changes_of.get(query.sensor, [])
+        return {"total": len(found), "changes": found[query.page]}
 
     def sensors(self, query: SensorQuery) -> dict[str, Any]:
         if self._known != (known := list(self._engine.sensors)):
@@ -70,10 +79,10 @@ class Views:
         found = self._by_name
         for word in query.search.casefold().split():
             found = [entry for entry in found if word in entry[0]]
-        foremost, names = self._board().foremost, [name for _, name in found]
-        if foremost:
-            alarmed = foremost.keys() & names
-            names = [name for name in foremost if name in alarmed] + [name for name in names if name not in alarmed]
+        board, names = self._board(), [name for _, name in found]
+        if foremost := board.foremost | board.changes_of:
+            urgent = foremost.keys() & names
+            names = [name for name in foremost if name in urgent] + [name for name in names if name not in urgent]
         sensors = [self._sensor(name) for name in names[query.page]]
         for sensor in sensors if query.outline else ():
             sensor["outline"] = _percentages(self._traces.outline(sensor["sensor"], query.outline))
@@ -151,7 +160,7 @@ class Views:
         }
 
     def _sensor(self, name: str) -> dict[str, Any]:
-        summary, board, dated = self._engine.summary(name), self._board(), self._recorder.dated
+        summary, board, dated = self._running.monitor.summary(name), self._board(), self._recorder.dated
         alarm, latest = board.foremost.get(name), self._traces.history(name)[-1:]
         band = {key: finite(latest[key][0]) if len(latest) else None for key in ("forecast", "lower", "upper")}
         heard, pause = self._traces.arrival(name) or (None, 0.0)
@@ -170,8 +179,10 @@ class Views:
             "age": age,
             "stale": age is None or age > max(_LEAST_STALE_SECONDS, 3 * pause),
             "behind": behind,
-            "alarm": alarm and {key: alarm[key] for key in ("id", "kind", "severity", "state", "unacknowledged")},
+            "alarm": alarm and {key: alarm[key] for key in _OF_A_SENSORS_ALARM},
             "withheld": board.withheld(name),
+            "withheld_counts": dict(summary.withheld),
+            "changes": board.changes_of.get(name, []),
             "model": summary.model,
             "level": summary.level,
             "coverage": finite(summary.coverage),
@@ -182,10 +193,16 @@ class Views:
             "not_judged": summary.not_judged,
         }
 
+    def _count_changed(self) -> int:
+        """Without arranging the board, which a scrape of the metrics should not cost."""
+        if self._changed[0] != (revision := self._engine.changes_revision):
+            self._changed = revision, len({change.sensor for change in self._engine.changes()})
+        return self._changed[1]
+
     def _board(self) -> Board:
-        life, log = self._running.monitor.life, self._recorder.log
-        if self._cached is None or self._cached.is_due(life, log):
-            self._cached = Board(life, log)
+        monitor, log = self._running.monitor, self._recorder.log
+        if self._cached is None or self._cached.is_due(monitor, log):
+            self._cached = Board(monitor, log)
         return self._cached
 
 

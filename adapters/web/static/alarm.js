@@ -4,6 +4,11 @@
 // The kinds whose band is on the readings' own scale. A band on noise, a rate or a duration would mislead on the trace.
 const LEVEL_KINDS = new Set("arc_outage change excursion high impossible jump level low season spike surge".split(" "));
 
+// Each has its own time, value, band and words. Only an alarm that has escalated lists them.
+function stepsOf(alarm) {
+  return alarm.steps ?? [alarm];
+}
+
 // A warning has not left its band.
 function hasBand({ kind, value, lower, upper }) {
   return kind !== "approaching" && value != null && (lower != null || upper != null);
@@ -19,7 +24,7 @@ function severityClass({ severity, state, unacknowledged }) {
   return `severity ${severity} ${stage}`;
 }
 
-// The band as a bar, with a diamond where the value lay when the alarm was raised.
+// The band as a bar, with a diamond where the value lay at one step of an alarm.
 function bandGauge({ value, lower, upper, severity }) {
   const [width, margin] = [280, 44];
   const known = [value, lower, upper].filter((level) => level != null);
@@ -46,8 +51,11 @@ function bandGauge({ value, lower, upper, severity }) {
 }
 
 function explainAlarm(alarm, remark) {
-  const severity = element("span", { class: `severity ${alarm.severity}` }, alarm.severity);
-  const aside = remark ?? (hasBand(alarm) && !bandFitsTrace(alarm) && "This band is not on the trace's scale.");
-  const words = element("p", {}, severity, " ", alarm.message, " ", aside && element("span", { class: "quiet" }, aside));
-  return hasBand(alarm) ? [words, bandGauge(alarm)] : [words];
+  return stepsOf(alarm).map((step, place) => {
+    const when = alarm.steps && element("span", { class: "quiet" }, `${place ? "Escalated" : "Raised"} ${format.moment(step.time)} `);
+    const severity = element("span", { class: `severity ${step.severity}` }, step.severity);
+    const aside = (!place && remark) || (hasBand(step) && !bandFitsTrace(step) && "This band is not on the trace's scale.");
+    const words = element("p", {}, when, severity, " ", step.message, " ", aside && element("span", { class: "quiet" }, aside));
+    return element("div", {}, words, hasBand(step) && bandGauge(step));
+  });
 }

@@ -59,6 +59,10 @@ const format = {
     return dated ? this.clock(time, Math.min(step, 1)).join(" ") : `${this.number(time, Math.min(step, 1e-3))} s`;
   },
 
+  moment(time) {
+    return this.time(this.seconds(time), typeof time === "string");
+  },
+
   // The API writes times as ISO 8601 where the input had dates, and else as seconds.
   seconds(time) {
     if (typeof time !== "string") return time;

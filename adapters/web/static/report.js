@@ -52,7 +52,7 @@ class Incident {
   constructor(body) {
     Object.assign(this, JSON.parse(body.dataset.incident), { body, opener: body.querySelector(".opener") });
     [this.since, this.until] = [format.seconds(this.time), format.seconds(this.cleared ?? undefined)];
-    this.label = `${body.rows[0].cells[0].textContent}: ${body.rows[0].cells[3].textContent}`;
+    this.label = `${body.rows[0].cells[0].textContent}: ${body.rows[0].cells[3].firstChild.textContent}`;
     if (!this.opener) return;
     body.classList.add("closed");
     body.rows[0].addEventListener("click", () => this.#toggle());
@@ -67,7 +67,7 @@ class Incident {
   #toggle() {
     this.opener.ariaExpanded = !this.body.classList.toggle("closed");
     if (this.stack || !this.channels.length) return;
-    const cell = element("td", { colspan: 5 });
+    const cell = element("td", { colspan: 6 });
     this.body.rows[0].after(element("tr", { class: "stacked" }, cell));
     const named = (figure) => figure.figure.querySelector("h3").textContent;
     const own = this.channels.map((number) => figures[number]);
@@ -89,7 +89,7 @@ function showAll(range) {
 function choose(row) {
   document.querySelector("tr[aria-current]")?.removeAttribute("aria-current");
   row?.setAttribute("aria-current", "true");
-  return figures.filter((figure) => figure.choose(row?.dataset.alarm, row?.cells[3].textContent))[0];
+  return figures.filter((figure) => figure.choose(row?.dataset.alarm, row?.cells[3].firstChild.textContent))[0];
 }
 
 function reset() {

@@ -58,7 +58,7 @@ class Trace {
     this.fan = new Fan(coming);
     this.drawnRange = [this.range[0], Math.max(this.range[1], looksAhead ? this.fan.end : -Infinity)];
     const trace = buckets.fit(given, this.range, Math.max(this.container.clientWidth, 200));
-    Object.assign(this, { trace, dated, alarms, bandLeft: chosen && bandFitsTrace(chosen) ? chosen : undefined });
+    Object.assign(this, { trace, dated, alarms, bandLeft: chosen && stepsOf(chosen).find(bandFitsTrace) });
     // Where many readings share a pixel, the trace is an envelope, and is drawn lighter so that it is not a blot.
     this.dense = trace.count.filter((count) => count > 3).length > trace.count.length / 2;
     this.points = this.#points();
@@ -80,7 +80,7 @@ class Trace {
     const [, , , outside, , bandLeft] = this.legend.children;
     outside.firstChild.className = `key ink ${this.dense ? "tick" : "ring"}`;
     bandLeft.hidden = !this.bandLeft;
-    bandLeft.firstChild.className = `key dashes hue ${chosen?.severity}`;
+    bandLeft.firstChild.className = `key dashes hue ${this.bandLeft?.severity}`;
   }
 
   zoom(factor, share = 0.5) {

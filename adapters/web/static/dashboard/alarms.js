@@ -4,24 +4,24 @@ import { $, Pager, moveWithArrows, setText, stored, syncRows } from "./dom.js";
 
 const MOST_SHELVES = 500;
 const MOST_MEMBERS = 200;
+const NO_INCIDENTS = { total: 0, incidents: [] };
 const NOTHING = {
   "": "No alarm has been raised.",
   standing: "No alarm is active or waits to be acknowledged.",
   withheld: "Nothing is shelved or suppressed.",
   cleared: "No alarm has cleared yet.",
 };
-
-function when(time) {
-  return format.time(format.seconds(time), typeof time === "string");
-}
+const OUTCOMES = { recovered: "Recovered", accepted: "Accepted as the new normal", dismissed: "Dismissed", unjudged: "Ended unjudged" };
 
 function fate(alarm) {
   const lasted = alarm.cleared == null ? NaN : format.seconds(alarm.cleared) - format.seconds(alarm.time);
-  const state = alarm.state[0].toUpperCase() + alarm.state.slice(1) + (lasted > 0 ? ` after ${format.duration(lasted)}` : "");
+  const mixed = Object.entries(alarm.outcomes ?? {}).map(([name, count]) => `${format.number(count, 1)} ${name}`);
+  const ending = alarm.outcome && (mixed.length > 1 ? "Ended" : OUTCOMES[alarm.outcome]);
+  const state = (ending ?? alarm.state[0].toUpperCase() + alarm.state.slice(1)) + (lasted > 0 ? ` after ${format.duration(lasted)}` : "");
   const unanswered = alarm.unacknowledged ? "not acknowledged" : alarm.withheld && alarm.state === "cleared" && `was ${alarm.withheld}`;
   const answer = alarm.acknowledged_by ? `${alarm.verdict ?? "acknowledged"} by ${alarm.acknowledged_by}` : unanswered;
   const size = alarm.channels && `${format.number(alarm.alarms, 1)} alarms${alarm.active ? `, ${format.number(alarm.active, 1)} active` : ""}`;
-  return [state, size, answer, alarm.category === "sensor" && "a fault of the sensor itself"].filter(Boolean).join(" · ");
+  return [state, size, mixed.length > (ending ? 1 : 0) && mixed.join(", "), answer, alarm.category === "sensor" && "a fault of the sensor itself"].filter(Boolean).join(" · ");
 }
 
 export class AlarmList {
@@ -59,7 +59,7 @@ export class AlarmList {
     const { state, pager } = this;
     const { opened } = this;
     const [{ total, incidents, shelves }, members] = await Promise.all([
-      get("incidents", { state: state || null, offset: pager.offset, limit: pager.limit }),
+      state === "changed" ? NO_INCIDENTS : get("incidents", { state: state || null, offset: pager.offset, limit: pager.limit }),
       opened && get("alarms", { incident: opened, limit: MOST_MEMBERS }),
     ]);
     if (state !== this.state) return;
@@ -70,10 +70,10 @@ export class AlarmList {
     const shown = state === "withheld" ? shelves.slice(0, MOST_SHELVES) : [];
     syncRows($("#alarm-list"), alarms, (each) => each.id, () => this.#createAlarm(), (row, each) => this.#updateAlarm(row, each));
     syncRows($("#shelf-list"), shown, (each) => each.sensor, () => this.#createShelf(), (row, each) => this.#updateShelf(row, each));
-    setText($("[data-state=withheld]"), shelves.length ? `Shelved (${shelves.length})` : "Shelved");
+    if (shelves) setText($("[data-state=withheld]"), shelves.length ? `Shelved (${shelves.length})` : "Shelved");
     $("#acknowledge-all").hidden = incidents.filter((each) => each.unacknowledged).length < 2;
-    $("#no-alarm").hidden = alarms.length + shown.length > 0;
-    setText($("#no-alarm"), NOTHING[state]);
+    $("#no-alarm").hidden = alarms.length + shown.length > 0 || state === "changed";
+    setText($("#no-alarm"), NOTHING[state] ?? "");
   }
 
   #createAlarm() {
@@ -85,7 +85,7 @@ export class AlarmList {
       { click },
       element("span", { class: "severity" }),
       element("span", { class: "when" }),
-      element("div", {}, element("button", { class: "link message" }), element("span", { class: "fate" })),
+      element("div", {}, element("button", { class: "link message" }), element("ul", { class: "steps" }), element("span", { class: "fate" })),
       element(
         "div",
         { class: "tools" },
@@ -113,8 +113,10 @@ export class AlarmList {
     $(".message", row).ariaExpanded = alarm.channels ? alarm.id === this.opened : null;
     $(".severity", row).className = severityClass(alarm);
     setText($(".severity", row), alarm.severity);
-    setText($(".when", row), when(alarm.time));
+    setText($(".when", row), format.moment(alarm.time));
     setText($(".message", row), alarm.message);
+    const tell = (line, step) => setText(line, `Escalated ${format.moment(step.time)} (${step.severity}): ${step.message}`);
+    syncRows($(".steps", row), stepsOf(alarm).slice(1), (step) => `${step.time} ${step.message}`, () => element("li", { class: "step" }), tell);
     setText($(".fate", row), fate(alarm));
     $(".acknowledge", row).hidden = !alarm.unacknowledged;
     $(".shelve", row).hidden = !standing;
@@ -130,7 +132,7 @@ export class AlarmList {
   }
 
   #updateShelf(row, shelf) {
-    setText($(".message", row), `${shelf.sensors ? `The incident of ${shelf.sensors.slice(0, 3).join(", ")}${shelf.sensors.length > 3 ? " and others" : ""}` : shelf.sensor} is shelved until ${when(shelf.until)} ${format.zone()}.`);
+    setText($(".message", row), `${shelf.sensors ? `The incident of ${shelf.sensors.slice(0, 3).join(", ")}${shelf.sensors.length > 3 ? " and others" : ""}` : shelf.sensor} is shelved until ${format.moment(shelf.until)} ${format.zone()}.`);
     setText($(".fate", row), `By ${shelf.by}: ${shelf.reason}`);
   }
 
@@ -143,11 +145,11 @@ export class AlarmList {
     button.ariaBusy = "false";
   }
 
-  #askToTeach({ id, message }) {
-    this.teaching = id;
+  #askToTeach(alarm) {
+    this.teaching = alarm.id;
     $("#teach form").reset();
     setText($("#teach .problem"), "");
-    setText($("#teach .subject"), message);
+    setText($("#teach .subject"), stepsOf(alarm).at(-1).message);
     $("#teach").showModal();
   }
 

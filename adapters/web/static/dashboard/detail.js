@@ -5,6 +5,7 @@ import { lateness, reading, showCondition, silence } from "./sensors.js";
 
 const USUAL_READINGS = 400;
 const LEAST_USUAL_SPAN = 5;
+const AT_A_LIMIT = new Set(["high", "low", "approaching"]);
 
 export class Detail {
   constructor(app) {
@@ -82,6 +83,13 @@ export class Detail {
     setText($("#sensor-readings"), format.number(sensor.readings, 1));
     setText($("#not-judged"), `Not judged, as ${sensor.not_judged}.`);
     $("#not-judged").hidden = !sensor.not_judged;
+    setText($("#changed"), sensor.changes.map((each) => each.message).join("\n"));
+    $("#changed").hidden = !sensor.changes.length;
+    const atFault = sensor.alarm?.state === "active" && sensor.alarm.category === "process" && !AT_A_LIMIT.has(sensor.alarm.kind);
+    $("#accept-sensor").hidden = !(atFault || sensor.changes.length);
+    const withheld = Object.entries(sensor.withheld_counts).map(([reason, count]) => `${reason} ${format.number(count, 1)}`);
+    setText($("#withheld"), `Faults withheld: ${withheld.join(", ")}`);
+    $("#withheld").hidden = !withheld.length;
     this.#showHabits(sensor.habits);
     setText($("#sensor-model"), sensor.model);
     this.followButton.setAttribute("aria-pressed", Boolean(this.view.follows));
@@ -105,19 +113,20 @@ export class Detail {
       return element("li", {}, element("p"), element("button", { class: "command", click }, "Undo"));
     };
     const update = (row, { source, time, text }) => {
-      const when = time == null ? "" : ` ${format.time(format.seconds(time), typeof time === "string")}`;
+      const when = time == null ? "" : ` ${format.moment(time)}`;
       setText($("p", row), `${source[0].toUpperCase()}${source.slice(1)}${when}: ${text}`);
     };
     syncRows($("#habits ul"), habits, (each) => `${each.id} ${each.sensor}`, create, update);
   }
 
-  #explain({ extent }) {
-    const { alarm } = this;
+  #explain({ extent, alarms }) {
+    // It may have escalated since it was chosen.
+    const alarm = this.alarm && (alarms.find((each) => each.id === this.alarm.id) ?? this.alarm);
     const note = $("#chosen");
     note.hidden = !alarm;
     if (!alarm) return;
     const lost = !extent || format.seconds(alarm.time) < extent[0];
     const parts = explainAlarm(alarm, lost ? "The trace from before the monitor's last start is not kept." : undefined);
-    if (parts[0].textContent !== note.firstChild?.textContent) note.replaceChildren(...parts);
+    if (parts.map((each) => each.textContent).join("") !== note.textContent) note.replaceChildren(...parts);
   }
 }

@@ -2,6 +2,7 @@
 import { AlarmList } from "./alarms.js";
 import { Refusal, get } from "./api.js";
 import { BeadList } from "./beads.js";
+import { ChangeList } from "./changes.js";
 import { Detail } from "./detail.js";
 import { $, setText, stored } from "./dom.js";
 import { IncidentView } from "./incident.js";
@@ -26,7 +27,8 @@ class App {
   constructor() {
     this.detail = new Detail(this);
     this.incident = new IncidentView(this);
-    this.panels = [new SensorList(this), new AlarmList(this), this.detail, this.incident, new BeadList(this)];
+    this.alarms = new AlarmList(this);
+    this.panels = [new SensorList(this), this.alarms, new ChangeList(this), this.detail, this.incident, new BeadList(this)];
     addEventListener("hashchange", () => this.look(new URLSearchParams(location.hash.slice(1)).get("sensor")));
     // Apart from the polling, so that a request that hangs or a laptop that slept is noticed too.
     setInterval(() => this.#showStatus(), PAUSE_MS);
@@ -121,7 +123,8 @@ class App {
     const calm = trouble ? "Alarms unknown" : !alarms.active && !waiting && "No active alarms";
     const unjudged = alarms ? Object.values(this.status.not_judged ?? {}).reduce((sum, each) => sum + each, 0) : 0;
     const blind = unjudged && `${count(unjudged, "sensor")} not judged`;
-    setText($("#tally-words"), [calm, waiting && `${count(waiting, "incident")} to acknowledge`, blind].filter(Boolean).join(" · "));
+    const changed = alarms && this.status.changed && `${count(this.status.changed, "sensor")} changed`;
+    setText($("#tally-words"), [calm, waiting && `${count(waiting, "incident")} to acknowledge`, changed, blind].filter(Boolean).join(" · "));
     $("#tally").classList.toggle("waiting", waiting > 0);
     document.title = `${trouble ? `${trouble} · ` : waiting ? `(${waiting}) ` : ""}foreband`;
   }

@@ -1,0 +1,1 @@
+"""Why one reading of a log did or did not alarm."""
