@@ -35,7 +35,7 @@ def miss(*kernels):
 def test_helpers_start_at_the_first_missing_kernel_and_are_awaited_for_their_own(helpers):
     with first_start.compiling_on_two_cores(Settings()):
         assert not helpers
-        miss(FORECAST, FORECAST, first_start._GENERAL, first_start._JOINT)
+        miss(FORECAST, FORECAST, first_start._GENERAL, first_start._RELATIONS)
         assert [helper.returncode for helper in helpers] == [0, 0]
 
 
@@ -57,7 +57,7 @@ def test_the_helpers_leave_in_the_cache_the_very_kernels_that_a_replay_needs(tmp
     monkeypatch.setenv("FOREBAND_CACHE_DIR", str(tmp_path))
     started = list(map(first_start._start_helper, first_start._kernels_for(Settings())))
     assert [helper.wait() for helper in started] == [0, 0]
-    kernels = first_start.general.judge_block, first_start.joint.judge_block
+    kernels = first_start.general.judge_block, first_start.relations.judge_block
     needed = {
         each._cache._path(signature, each.targetctx.codegen()) for each in kernels for signature in each.signatures
     }

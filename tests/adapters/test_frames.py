@@ -54,7 +54,7 @@ def test_a_series_without_dates_counts_seconds_and_words_are_reported():
     result = foreband.replay(pd.Series([1.5, "Bad", *np.linspace(2, 3, 50)]), rate=2)
     assert result.forecasts["time"].tolist()[:2] == [0, 1]
     assert set(result.forecasts["sensor"]) == {"value"}
-    assert result.alarms.empty and "incident" in result.alarms
+    assert result.alarms.empty and {"incident", "outcome"} <= set(result.alarms)
     assert result.remarks == ['the frame: 1 cell taken as missing ("Bad" 1).']
 
 

@@ -11,9 +11,9 @@ from adapters.store.sqlite_store import SqliteStore
 from stream import Model, Readings
 from stream.compiled.jit import record
 from stream.compiled.layouts import copy_fields, pack, unpack
-from stream.engine.migrations import MIGRATED_FIELDS
 from stream.events import Tick
-from tests.released import make_store, plant
+from stream.saving.migrations import MIGRATED_FIELDS
+from tests.released import make_store, plant, taught
 
 
 def each_saved(pattern):
@@ -106,7 +106,31 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
     assert len(raises) <= 1 and min(raises, default=np.inf) > plant.FAULT + 400, "their levels wander, but slowly"
     times = np.full(len(judged), plant.START + plant.LENGTH)
     fault = monitor.engine.process(Readings(judged, np.arange(len(judged)), times, np.full(len(judged), 400.0)))
-    assert {event.sensor for event in fault.alarms if event.event == "raised"} == set(judged)
+    assert {event.sensor for event in fault.alarms if event.event != "cleared"} == set(judged)
+
+
+@each_saved("taught-*.db.gz")
+async def test_a_taught_plant_keeps_its_rulings_habits_changes_and_standing_alarms(store, caplog):
+    monitor = await recover(store, make_store.settings(store.folder, taught), [])
+    assert not [record for record in caplog.records if record.levelname == "WARNING"], "something was reset"
+    engine, board = monitor.engine, monitor.life.board()
+    sources = {name: {habit.source for habit in engine.habits(name)} for name in taught.FAULTS}
+    assert [sources[name] for name in taught.RULINGS] == [{"dismissed"}, {"confirmed"}, {"dismissed"}]
+    assert sources["scheduled/s"] and [shelf["sensor"] for shelf in board["shelves"]] == [taught.SHELVED]
+    (change,) = engine.changes()
+    assert (change.sensor, round(change.before), round(change.now)) == ("accepted/s", 50, 58)
+    standing = {alarm["sensor"]: alarm for alarm in board["alarms"]}
+    assert standing.keys() >= {"gross/s", "well/s", "machine/p2", "late/s"}
+    assert (standing["gross/s"]["severity"], standing["late/s"]["acknowledged_by"]) == ("high", "night shift")
+
+    events = [event for outcome in monitor.apply(taught.readings(taught.END)) for event in outcome.history]
+    ends = {event.id: (event.outcome, event.time - plant.START) for event in events if event.event == "cleared"}
+    for name in ("gross/s", "well/s", "machine/p2", "late/s"):
+        outcome, row = ends[standing[name]["id"]]
+        assert outcome == "recovered" and 0 <= row - taught.FAULTS[name][0][1] < 60, name
+    raises = {event.sensor: event for event in events if event.event == "raised"}
+    assert raises.keys() == {"confirmed/s", "counter/s"}
+    assert raises["confirmed/s"].id not in ends and engine.changes() == []
 
 
 @each_saved("plant-*.db.gz")

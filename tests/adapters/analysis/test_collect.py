@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adapters.analysis.collect import Collected, Portion
-from stream.engine.settings import SensorSettings
+from stream.roster.settings import SensorSettings
 
 
 @pytest.mark.parametrize(("start", "first"), [(None, 299_001), (12_345, 12_345)])

@@ -1,6 +1,8 @@
 import asyncio
 import json
+from itertools import islice
 
+import numpy as np
 import pytest
 
 from adapters.cli.main import main
@@ -109,3 +111,43 @@ async def test_an_alarm_is_dismissed_and_the_lesson_listed_and_undone(config, mo
         assert habit["text"] in (await alarms("learned", "plant/*"))[1]
         assert (await alarms("unlearn", "plant/a", habit["id"]))[0] == 0
         assert (await alarms("learned"))[1].startswith("Nothing")
+
+
+async def test_a_change_is_listed_until_it_returns_or_is_accepted(config, mosquitto, alarms):
+    config = configure(state=config.state, mqtt=config.mqtt, min_band=0, high=None, accept_after="100s")
+    noise = iter(enumerate(np.random.default_rng(0).normal(20, 1, 5000)))
+
+    async def send(count, shift):
+        await peer.send([("plant/a", reading(n, value + shift)) for n, value in islice(noise, count)])
+
+    async with monitoring(config), Peer(mosquitto.port, "foreband/active", "foreband/alarm/#") as peer:
+        await send(1500, 0)
+        await send(400, 10)
+        (change,) = await until(lambda: peer.on("foreband/active") and board(peer)["changes"])
+        _, row, *_, last = (await alarms("list"))[1].splitlines()[1:]
+        assert row.split()[:2] == [change["alarm"], "accepted"] and last.endswith(change["message"])
+        assert json.loads((await alarms("list", "--json"))[1])["changes"] == [change]
+        await send(400, 0)
+        await until(lambda: not board(peer)["changes"])
+
+        await send(400, -10)
+        (change,) = await until(lambda: board(peer)["changes"])
+        assert "accepted by ann" in (await alarms("accept", change["alarm"], "--by", "ann"))[1]
+        await until(lambda: not board(peer)["changes"])
+        assert "reset by ann" in (await alarms("reset", "plant/a", "--by", "ann"))[1]
+    events = peer.json_on("foreband/alarm")
+    assert {event["outcome"] for event in events if event["event"] == "cleared"} == {"accepted"}
+    assert {(event["event"], event["by"]) for event in events if "by" in event} == {
+        ("accepted", "ann"),
+        ("reset", "ann"),
+    }
+
+
+async def test_an_escalation_has_a_line_of_its_own(config, mosquitto, alarms):
+    config = configure(state=config.state, mqtt=config.mqtt, low=0)
+    async with monitoring(config), Peer(mosquitto.port, "foreband/active") as peer:
+        await peer.send([("plant/a", reading(0, 500)), ("plant/a", reading(1, -7))])
+        await until(lambda: peer.on("foreband/active") and any("steps" in each for each in board(peer)["alarms"]))
+        _, first, second = (await alarms("list"))[1].splitlines()
+    assert all(text in first for text in ("active", "medium", "22:13:20Z", "read 500"))
+    assert all(text in second for text in ("escalated", "high", "22:13:21Z", "read -7"))

@@ -47,6 +47,14 @@ def test_a_shelf_that_several_partitions_list_is_shown_once():
     assert (merged["shelves"], merged["omitted"]) == ([{"sensor": "*"}], 4)
 
 
+def test_the_changes_of_all_partitions_are_listed_within_the_limit():
+    older = {"alarms": [], "unacknowledged": [], "shelves": [], "omitted": 0}
+    boards = [older | {"changes": [{"sensor": f"{part}/{n}"} for n in range(100)]} for part in "ab"]
+    assert len(json.loads(merge_boards([older, *boards]))["changes"]) == 200
+    cut = json.loads(payload := merge_boards(boards, 1000))
+    assert (len(payload) <= 1000, len(cut["changes"]) + cut["omitted"]) == (True, 200)
+
+
 def test_a_command_has_worked_if_one_partition_obeyed():
     unknown, known = {"ok": False, "error": "never heard of it"}, {"ok": False, "error": "too long"}
     done = {"ok": True, "events": 1, "messages": ["done"]}

@@ -4,8 +4,8 @@ import numpy as np
 
 from adapters.outputs.summary import format_summary
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
-from stream.events import Readings
+from stream.events import Change, Readings
+from stream.roster.settings import Settings
 
 
 def summaries(**signals):
@@ -17,7 +17,8 @@ def summaries(**signals):
 
 def healthy(**changes):
     (summary,) = summaries(flow=np.random.default_rng(0).normal(size=3000))
-    return replace(summary, **{"relative_error": 0.714, "coverage": 0.9912, "process_alarms": 0} | changes)
+    plain = {"relative_error": 0.714, "coverage": 0.9912, "process_alarms": 0, "withheld": {}, "changes": ()}
+    return replace(summary, **plain | changes)
 
 
 def test_a_row_gives_readings_skipped_error_coverage_and_alarms():
@@ -72,6 +73,28 @@ def test_incidents_are_listed_a_line_each_once_one_has_several_alarms():
         "2 incidents:",
         "  5.0 (medium, 1 alarm): a is high.",
         "  5.0 (medium, 3 alarms, not ended): b left first.",
+    ]
+
+
+def test_a_sensor_that_was_reset_is_not_said_to_have_given_no_value():
+    engine = Engine(Settings())
+    engine.process(Readings.of("flow", [0, 1], [1.0, 2.0]))
+    engine.reset("flow", 2.0)
+    assert "Never" not in format_summary(engine.summaries())
+
+
+def test_changes_and_withheld_faults_are_listed():
+    change = Change("flow", "level", 50.0, 58.0, 7.0, "flow\x1b has changed.", dated=False)
+    sensors = [
+        healthy(changes=(change,), withheld={"habit": 1}),
+        healthy(sensor="b", withheld={"shelved": 1, "habit": 2}),
+    ]
+    assert format_summary(sensors).split("\n")[-5:] == [
+        "Changed, and accepted only by a timer:",
+        "  7.0: flow\\x1b has changed.",
+        "Withheld: 4 faults.",
+        "  3 habit, as the sensor has done the like from the start: b (2), flow (1)",
+        "  1 shelved, as an operator had shelved the sensor: b",
     ]
 
 

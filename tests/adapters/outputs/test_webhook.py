@@ -81,6 +81,20 @@ async def test_formats_for_people_keep_a_name_as_text(receiver):
     assert "&lt;!channel&gt; °C" in json.loads(slack)["text"]
 
 
+async def test_an_end_is_posted_with_its_outcome_even_if_the_last_alarm_recovered(receiver):
+    turn = {"event": "ended", "id": "inc-1", "severity": "high", "time": 0, "message": "Both left.", "alarms": 2}
+    cleared = EVENT | {"event": "cleared", "outcome": "recovered"}
+    outcomes = {"outcome": "accepted", "outcomes": {"accepted": 1, "recovered": 1}}
+    await Webhook(WebhookSettings(url=receiver.url, format="text")).post(cleared)
+    for own in (turn | outcomes, turn):  # an outbox may hold one from an earlier release
+        await Webhook(WebhookSettings(url=receiver.url, format="text", per="incident")).post(cleared | {"turn": own})
+    assert [body.decode().partition(")")[0] for _, _, body in receiver.requests] == [
+        "Alarm cleared (high; recovered",
+        "Incident inc-1 ended (high; 1 accepted, 1 recovered",
+        "Incident inc-1 ended (high",
+    ]
+
+
 async def test_events_are_chosen_by_name_and_severity(receiver):
     webhook = Webhook(WebhookSettings(url=receiver.url, events=["raised"], min_severity="high"))
     for change in ({"event": "cleared"}, {"severity": "medium"}, {}, {"severity": "critical"}):

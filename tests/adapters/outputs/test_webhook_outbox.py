@@ -86,6 +86,7 @@ async def test_an_incident_is_posted_when_it_opens_and_when_it_ends_across_a_res
     assert [(post["event"], post["alarms"]) for post in receiver.posts] == [("opened", 1), ("ended", 3)]
     assert len({post["incident"] for post in receiver.posts}) == 1
     assert receiver.posts[1]["cause"].startswith("pump/c is back")
+    assert (receiver.posts[1]["outcome"], receiver.posts[1]["outcomes"]) == ("recovered", {"recovered": 3})
 
 
 async def test_health_says_that_events_are_being_refused(receiver, mosquitto):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.events import Readings, Tick
+from stream.roster.settings import Settings
 from tests.watching import noise, raise_times, raised, story, watch
 
 
@@ -84,7 +84,7 @@ def test_silence_takes_over_from_a_process_alarm_without_an_all_clear():
     silent, cleared = engine.tick(Tick(2000)).alarms
     assert (silent.kind, cleared.event, cleared.kind) == ("silent", "cleared", "spike")
     assert "nobody can tell" in cleared.message and engine.summary("s").not_judged == "it is silent"
-    assert [event.kind for event in raised(engine.process(Readings.of("s", [2001], [15.0])).alarms)] == ["spike"]
+    assert [event.kind for event in raised(engine.process(Readings.of("s", [2001], [15.0])).alarms)] == ["level"]
 
 
 def test_a_nightly_silence_is_learned_and_listed_and_one_by_day_still_alarms():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.events import Readings
+from stream.roster.settings import Settings
 from tests.watching import noise, raise_times, raised, story, watch
 
 

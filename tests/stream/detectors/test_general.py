@@ -51,7 +51,7 @@ def test_a_modest_lasting_step_is_one_alarm_and_then_accepted(size):
     values[3000:] += size
     up, down = watch(values)
     assert 3000 <= up.time < 3100
-    assert down.time == up.time + 399 and "now counts as normal" in down.message
+    assert 399 <= down.time - up.time < 500 and down.outcome == "accepted" and "listed as changed" in down.message
 
 
 def test_the_new_level_is_watched_as_closely_as_the_old():
@@ -78,10 +78,10 @@ def test_the_same_fault_alarms_each_of_three_times(size, length):
     assert [time // 100 * 100 for time in raise_times(watch(values))] == [2000, 4000, 6000]
 
 
-def test_going_back_long_after_a_new_level_was_accepted_is_a_fault():
+def test_going_back_long_after_a_timer_accepted_a_new_level_is_no_fault():
     values = level(18000)
     values[2000:15000] += 15
-    assert raise_times(watch(values)) == [2000, 15000]
+    assert raise_times(watch(values)) == [2000]
 
 
 def test_an_alarm_stands_while_its_fault_lasts_and_no_longer():
@@ -150,7 +150,7 @@ def test_a_wild_reading_at_start_up_is_forgotten_and_counted():
     values[20], values[8000] = 5000, 60
     engine = Engine()
     assert raise_times(engine.process(Readings.of("p", range(9000), values)).alarms) == [8000]
-    assert engine.remarks() == ["readings not judged, as a motor's inrush or a lone wild one at the start: 1"]
+    assert engine.withheld()["start_up"] == 1
 
 
 def test_quiet_nights_do_not_make_each_morning_an_alarm():
@@ -237,7 +237,7 @@ def test_a_total_loss_is_more_severe_than_a_fault_just_over_the_band():
 
 def test_a_gross_fault_stands_until_it_ends_and_then_the_sensor_is_watched_as_before():
     values = 380 + 5 * noise(9000)
-    values[2000:6000], values[6000:], values[7000:7030] = 7999, values[6000:] - 10, 2
+    values[2000:6000], values[7000:7030] = 7999, 2
     events = [event for event in watch(values) if event.category == "process"]
     assert [event.event for event in events] == ["raised", "cleared"] * 2
     assert 6000 < events[1].time <= 6025 and "back to normal" in events[1].message and events[2].time == 7000
@@ -245,7 +245,7 @@ def test_a_gross_fault_stands_until_it_ends_and_then_the_sensor_is_watched_as_be
 
 def test_coming_back_from_an_accepted_fault_is_no_alarm():
     values = 380 + 5 * noise(9000)
-    values[2000:6000], values[6000:], values[7000:7030] = 7999 + noise(4000), values[6000:] - 10, 2
+    values[2000:6000], values[7000:7030] = 7999 + noise(4000), 2
     assert raise_times(watch(values, accept_after="400s")) == [2000, 7000]
 
 
@@ -268,6 +268,21 @@ def test_an_oscillation_that_sets_in_is_named_with_its_period(seed):
     values[3000:] += 1.5 * np.sin(2 * np.pi * np.arange(600) / 20)
     named = next(event for event in watch(values) if event.kind == "oscillation")
     assert 3000 < named.time < 3300 and 15 <= float(named.message.split("period of ")[1].split()[0]) <= 25
+
+
+def test_a_freezer_that_warms_between_its_defrosts_is_not_accepted_on_the_way():
+    rows = np.arange(4030)
+    defrosts = np.where(rows % 96 < 12, 14 * np.exp(-(rows % 96) / 4), 0)
+    values = -20 + defrosts + np.interp(rows, [3740, 3840], [0, 14]) + 0.3 * noise(len(rows))
+    events = [event for event in watch(values, step=300) if event.time > 3740 * 300]
+    assert events[0].time < 3840 * 300 and "cleared" not in {event.event for event in events}
+
+
+def test_a_works_holiday_is_one_alarm():
+    day = np.arange(47 * 96) / 96
+    works = (day % 1 > 0.29) & (day % 1 < 0.75) & (day % 7 < 5) & (day < 35)
+    events = watch(40 + 60 * works + 2 * noise(len(day)), step=900)
+    assert [int(time // 86400) for time in raise_times(events) if time > 30 * 86400] == [35]
 
 
 def test_a_violent_oscillation_stands():

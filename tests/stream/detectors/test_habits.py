@@ -43,7 +43,7 @@ def test_a_habit_hides_neither_a_larger_fault_nor_a_longer_one():
 
 def test_what_was_there_from_the_start_is_learned_and_alarms_again_once_undone():
     plant = Plant(quiet=200)
-    assert [len(raised(plant.bump(15, 5, then))) for then in (230, 410, 300, 520, 280)] == [1, 1, 1, 0, 0]
+    assert [len(raised(plant.bump(15, 5, then))) for then in (230, 410, 300, 520, 280)] == [1, 1, 0, 0, 0]
     assert "from the start" in plant.engine.habits("s")[0].text
     plant.engine.unlearn("s")
     assert [len(raised(plant.bump(15, 5, then))) for then in (230, 410, 300)] == [1, 1, 1]
@@ -80,7 +80,7 @@ def test_a_confirmed_fault_alarms_however_regular_it_is_and_is_never_accepted():
 @pytest.mark.parametrize("stretch", [np.full(1500, 8.0), 4 * noise(1500, 1)], ids=["level", "noise"])
 def test_what_was_accepted_is_listed_and_alarms_again_once_undone(stretch):
     plant = Plant()
-    assert "now counts as normal" in plant.play(stretch)[-1].message
+    assert plant.play(stretch)[-1].outcome == "accepted"
     assert "accepted" in plant.sources()
     plant.engine.unlearn("s")
     assert raise_times(plant.play(stretch))[0] < plant.time - 1450

@@ -97,13 +97,14 @@ def test_batches_restarts_and_other_sensors_make_no_difference():
     assert found == events(*OVER_AND_BACK)
 
 
-def test_a_warning_does_not_outlast_its_setting_or_its_sensor():
+@pytest.mark.parametrize("change", [{"warn_ahead": None}, {"scale": 0.5}])
+def test_a_warning_does_not_outlast_its_setting_or_its_sensor(change):
     times, values = (column[: int(9.1 * HOUR / STEP)] for column in OVER_AND_BACK)
-    engine, changed = Engine(Settings(**KEYS)), Engine(Settings(**KEYS | {"warn_ahead": None}))
+    engine, changed = Engine(Settings(**KEYS)), Engine(Settings(**KEYS | change))
     (raised,) = events(times, values, engine)
     changed.restore(engine.save())
     for (ended,) in (events(times[-1:] + STEP, values[-1:], changed), engine.forget(["p"], times[-1]).alarms):
-        assert (ended.id, ended.event) == (raised.id, "cleared")
+        assert (ended.id, ended.event, ended.outcome) == (raised.id, "cleared", "unjudged")
 
 
 @pytest.mark.parametrize("hours", [9.1, 14])

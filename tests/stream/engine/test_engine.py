@@ -6,9 +6,9 @@ import pytest
 
 from adapters.demo.weld import WeldFault, simulate_bead
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.errors import ForebandError
 from stream.events import Readings
+from stream.roster.settings import Settings
 from tests.watching import noise, raised
 
 COUNT = 12_000

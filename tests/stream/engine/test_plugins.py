@@ -39,7 +39,7 @@ def test_a_river_model_forecasts_as_it_does_alone_and_gets_our_interval_and_alar
 
 def test_a_drift_detector_raises_one_alarm_for_a_step():
     up, down = watch(noise(2000) + 5 * (np.arange(2000) >= 1000), detectors=["python:river.drift:ADWIN"])
-    assert up.kind == "drift" and 1000 <= up.time < 1040 and "counts as normal" in down.message
+    assert up.kind == "drift" and 1000 <= up.time < 1040 and down.outcome == "unjudged"
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from adapters.cli.main import main
-from stream.engine.settings import Settings
+from stream.roster.settings import Settings
 from stream.settings.presets import PRESETS
 
 PAIR = {"name": "pair", "sensors": ["a", "b"]}

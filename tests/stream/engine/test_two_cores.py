@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stream import Engine, Readings, Settings
-from stream.engine import memory_order, shares, two_cores
+from stream.engine import forecasting, memory_order, two_cores
 
 
 @pytest.mark.parametrize("rules", [[], [{"match": "s1", "unit": "bar", "high": 12}]])
@@ -48,5 +48,5 @@ def test_taking_a_fleet_in_the_order_of_its_records_changes_no_bit(monkeypatch):
 
     assert memory_order.is_worth_ordering(index) and len(index) < two_cores._WORTH_A_THREAD
     ordered = run()
-    monkeypatch.setattr(shares, "is_worth_ordering", lambda slots: False)
+    monkeypatch.setattr(forecasting, "is_worth_ordering", lambda slots: False)
     assert ordered[1] and ordered == run()

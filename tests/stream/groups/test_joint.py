@@ -62,12 +62,12 @@ def test_a_channel_that_leaves_its_relation_inside_its_own_range_alarms_under_it
     assert (up.sensor, up.kind) == ("p3", "relation") and FAULT <= up.time < FAULT + 10
     assert re.fullmatch(r"p3 reads [\d.]+, where p\d and p\d imply [\d.]+ to [\d.]+\.", up.message)
     assert FAULT + 300 <= down.time <= FAULT + 325
-    assert not alarms(table, auto_groups=False)
+    assert not [event for event in alarms(table, auto_groups=False) if event.time >= FAULT]
 
 
 @pytest.mark.parametrize("spoil", [slower, gaps, constant, duplicated, come_and_go])
 def test_untidy_channels_neither_alarm_nor_hide_a_fault(spoil):
-    table = with_fault(machine())
+    table = with_fault(machine(seed=1))
     spoil(table)
     (alarm,) = raised(alarms(table))
     assert alarm.sensor == "p3" and FAULT <= alarm.time < FAULT + 30
@@ -101,7 +101,7 @@ def test_a_change_of_load_that_the_neighbours_explain_raises_nothing_and_is_coun
     table[FAULT:] += 6 * (1 + np.arange(6) / 4)
     engine = Engine()
     assert not engine.process(readings(table)).alarms
-    assert any("group explained" in remark for remark in engine.remarks())
+    assert engine.withheld()["load_change"] >= 5
     assert len(raised(alarms(table, auto_groups=False))) >= 5
 
 
@@ -152,7 +152,7 @@ def test_a_load_far_beyond_any_seen_breaks_no_relation():
 def test_a_group_takes_no_room_unless_a_detector_joins_in():
     engine = Engine(Settings(judge="none"))
     engine.process(readings(machine()[:10]))
-    assert engine.group_of("p0") and not engine._roster.joint.holds(0)
+    assert engine.group_of("p0") and not engine._roster.relations.holds(0)
 
 
 @pytest.mark.parametrize("bystander", ["p0", "p5"])

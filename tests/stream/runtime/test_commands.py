@@ -47,7 +47,7 @@ class Plant:
 
     def restart(self):
         saved, self.monitor = self.monitor.save(), build_monitor(self.config)
-        self.monitor.restore(saved)
+        self.monitor.restore({name: entry for name, entry in saved.items() if entry is not None})
 
 
 def test_a_dismissed_incident_clears_and_stays_excused_across_a_restart_until_undone():
@@ -100,6 +100,9 @@ def test_an_alarm_that_cannot_be_dismissed_is_named_and_does_not_stop_the_others
     ("action", "target", "said"),
     [
         ("dismiss", "pump/flow", "no standing or recent"),
+        ("accept", "pump/*", "nothing to accept"),
+        ("accept", "x", "no alarm or sensor"),
+        ("reset", "x", "no sensor"),
         ("unlearn", "pump/flow", "nothing"),
         ("learned", "x", "no sensor"),
     ],
