@@ -1,4 +1,4 @@
-"""What the joint detector costs: groups of 16 related channels, beside the same sensors judged alone."""
+"""What judging relations costs: groups of 16 related channels, beside the same sensors judged alone."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.harness import Figure, race
 from stream import Engine, Readings, Settings
-from stream.groups.joint.rooms import Rooms
+from stream.groups.relations.rooms import Rooms
 
 GROUPS, CHANNELS, ROWS = 4, 16, 160
 

@@ -19,8 +19,8 @@ from adapters.payloads.encode import encode_reading
 from benchmarks.harness import Figure, report
 from benchmarks.mqtt_rig import PATIENCE, Rig, drain_backlog, rig
 from stream.engine.core import Engine
-from stream.engine.settings import Settings
 from stream.events import Floats, Readings
+from stream.roster.settings import Settings
 
 _SENSORS, _RATE = 10_000, 2000
 _NAMES = [f"plant/{number}" for number in range(_SENSORS)]
