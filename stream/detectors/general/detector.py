@@ -6,7 +6,7 @@ A sensor is at fault when one of its measures leaves its band. Both are describe
 >>> import numpy as np
 >>> values = 50 + np.random.default_rng(0).normal(size=2000) + 3 * (np.arange(2000) >= 1800)
 >>> [(alarm.kind, alarm.time < 1810) for alarm in Engine().process(Readings.of("p", range(2000), values)).alarms]
-[('level', True)]
+[('change', True)]
 """
 
 import math
