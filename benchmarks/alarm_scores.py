@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from adapters.evaluation import incidents
 from benchmarks.recordings import FAULTS, Recording, injected, load, seconds
 from stream import AlarmEvent, Engine, Readings, Settings
-from stream.alarms.ledger import SEVERITIES
 
 Scores = dict[str, float]
 
@@ -20,21 +20,13 @@ def events(log: Recording, **settings: object) -> Sequence[AlarmEvent]:
 
 def calls(log: Recording, **settings: object) -> tuple[np.ndarray, np.ndarray]:
     """The rows at which an incident opens or grows more severe, and for each row whether any process alarm stands."""
-    clock, starts, stands = np.maximum.accumulate(log.times), [], np.zeros(len(log.times) + 1, int)
-    members: dict[str | None, set[str]] = {}
-    gravest: dict[str | None, int] = {}
-    for event in sorted((each for each in events(log, **settings) if each.category == "process"), key=lambda e: e.time):
-        row, own = min(int(clock.searchsorted(event.time)), len(clock) - 1), members.setdefault(event.incident, set())
-        if event.event == "cleared":
-            stands[row] -= event.id in own
-            own.discard(event.id)
-            continue
-        if not own or SEVERITIES.index(event.severity) > gravest[event.incident]:
-            starts.append(row)
-            gravest[event.incident] = SEVERITIES.index(event.severity)
-        stands[row] += event.id not in own
-        own.add(event.id)
-    return np.array(starts, int), stands[:-1].cumsum() > 0
+    clock = np.maximum.accumulate(log.times)
+    made = incidents.calls(each for each in events(log, **settings) if each.category == "process")
+    spans = np.minimum(clock.searchsorted([(call.event.time, call.until) for call in made]), len(clock) - 1)
+    stands = np.zeros(len(clock), bool)
+    for (first, last), call in zip(spans, made, strict=True):
+        stands[first : last if call.until < math.inf else None] = True
+    return spans.reshape(-1, 2)[:, 0], stands
 
 
 def _nab_reward(position: float) -> float:

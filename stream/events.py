@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Category = Literal["process", "sensor"]
 Severity = Literal["low", "medium", "high", "critical"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 Outcome = Literal["recovered", "accepted", "dismissed", "unjudged"]
 EventName = Literal[
     "raised",
@@ -32,6 +33,10 @@ BeadVerdict = Literal["good", "faulty", "not judged"]
 
 IMPOSSIBLE = 1e30  # no quantity in a plant is this large; loggers write such numbers for "no reading"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def is_graver(severity: str, than: str) -> bool:
+    return SEVERITIES.index(severity) > SEVERITIES.index(than)
 
 
 def format_time(time: float, dated: bool) -> str | float:

@@ -4,14 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import get_args
 
 import numpy as np
 
 from adapters.evaluation.labels import FAULT, NORMAL, UNKNOWN, Timeline
-from stream.events import AlarmEvent, Indices, Severity
+from stream.events import AlarmEvent, Indices, is_graver
 
-_SEVERITIES = get_args(Severity)
 _DAY = 86400.0
 
 
@@ -31,7 +29,7 @@ def calls(events: Iterable[AlarmEvent]) -> list[Call]:
     for event in sorted(events, key=lambda event: event.time):
         alarms = standing[incident := event.incident or event.id]
         if event.event in ("raised", "escalated"):
-            if not alarms or _SEVERITIES.index(event.severity) > _SEVERITIES.index(latest[incident].event.severity):
+            if not alarms or is_graver(event.severity, latest[incident].event.severity):
                 if alarms:
                     latest[incident].until = event.time
                 latest[incident] = Call(event)

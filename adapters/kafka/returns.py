@@ -20,7 +20,7 @@ from adapters.mqtt.sending import Packet, Refusal
 from adapters.mqtt.session import Session
 from adapters.store.courier import log_refused
 from stream.errors import ForebandError
-from stream.saving.derived_sensors import derived_names
+from stream.groups.settings import derived_names
 
 logger = logging.getLogger(__name__)
 

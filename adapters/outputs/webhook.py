@@ -25,7 +25,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from adapters.trust import trusting
 from stream.alarms.ledger import tell_outcomes
 from stream.errors import ForebandError
-from stream.events import EventName, Severity
+from stream.events import SEVERITIES, EventName, Severity
 from stream.settings.section import Duration, Section
 
 # Answers about the event itself. Any other failure would meet every event alike, so the event is kept for
@@ -34,7 +34,6 @@ _REFUSALS = (400, 409, 413, 415, 422)
 # A firewall that dislikes an event's text answers 403, and a receiver that trips over it 500.
 _AMBIGUOUS = (403, 500)
 _LONGEST_RETRY_AFTER = 3600.0
-_SEVERITIES = get_args(Severity)
 _AS_ALARMS = {"opened": "raised", "reopened": "raised", "ended": "cleared"}
 
 
@@ -138,7 +137,7 @@ class Webhook:
 
     def wants(self, event: Mapping[str, object]) -> bool:
         event = self._posted(event)
-        milder = _SEVERITIES[: _SEVERITIES.index(self._settings.min_severity)]
+        milder = SEVERITIES[: SEVERITIES.index(self._settings.min_severity)]
         name = _AS_ALARMS.get(str(event.get("event")), event.get("event"))
         return name in self._settings.events and event.get("severity") not in milder
 

@@ -4,17 +4,17 @@ import math
 from collections import OrderedDict
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, get_args
+from typing import Any
 
 from stream.alarms.handled import RULINGS
 from stream.alarms.incidents import incident_named_after
-from stream.alarms.listing import STEP_FIELDS, is_graver
-from stream.events import Severity
+from stream.alarms.listing import STEP_FIELDS
+from stream.events import SEVERITIES, is_graver
 
 Alarm = dict[str, Any]
 
 MOST_ALARMS = 5000
-RANK = {severity: rank for rank, severity in enumerate(get_args(Severity))}
+RANK = {severity: rank for rank, severity in enumerate(SEVERITIES)}
 _FIELDS = ("id", "sensor", "category", "kind", "severity", "time", "message")
 _NUMBERS = ("value", "lower", "upper")
 

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,11 @@ from stream.alarms.wording import TAKEN_OVER, Words, word_clear, word_crossing, 
 from stream.compiled.jit import State
 from stream.detectors.base import Batch
 from stream.detectors.evidence import EVIDENCE
-from stream.events import AlarmEvent, EventName, Floats, Severity
+from stream.events import SEVERITIES, AlarmEvent, EventName, Floats, Severity
 from stream.forecast.kernels import ROW
 from stream.roster.roster import Roster
 from stream.signals.series import SIGNAL
 
-_SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 _EVENTS: dict[int, EventName] = {life.RAISE: "raised", life.CLEAR: "cleared", life.ESCALATE: "escalated"}
 _ALARMS = ("process", "silent", "frozen", "impossible", KIND)
 _CLOCK_STEP = 60.0  # a wall clock this far behind the latest arrival has been set back
@@ -202,7 +201,7 @@ class Announcer:
 
 
 def _stepped(severity: Severity, graver: bool) -> Severity:
-    return _SEVERITIES[min(_SEVERITIES.index(severity) + graver, len(_SEVERITIES) - 1)]
+    return SEVERITIES[min(SEVERITIES.index(severity) + graver, len(SEVERITIES) - 1)]
 
 
 def _finite(number: float | None) -> float | None:

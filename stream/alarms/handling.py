@@ -14,11 +14,11 @@ from stream.alarms.aliases import Aliases
 from stream.alarms.flood import Flood
 from stream.alarms.handled import RULINGS, about, detailed, details_of, is_withheld, signature, with_turn
 from stream.alarms.holds import Holds
-from stream.alarms.ledger import SEVERITIES, Ledger
+from stream.alarms.ledger import Ledger
 from stream.alarms.listing import Alarm
 from stream.alarms.shelves import covers
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Change, EventName, Readings, format_time
+from stream.events import SEVERITIES, AlarmEvent, Change, EventName, Readings, format_time
 from stream.settings.handling import Command, HandlingSettings
 from stream.settings.patterns import is_one_name
 from stream.settings.section import format_duration

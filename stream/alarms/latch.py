@@ -151,7 +151,7 @@ def _follow_process(
     for place in range(rules.places):
         said = evidence[place, i]
         if said.passed_over:
-            its.withheld[withholding.INRUSH + said.passed_over - 1] += 1
+            its.withheld[withholding.for_passing_over(said.passed_over)] += 1
         answer = life.weigh(its, rules, own, said, place, peers, in_warm_up, tally)
         tally.withheld_for = tally.reason if place == 0 or tally.reason != withholding.NONE else tally.withheld_for
         if answer != NOTHING:

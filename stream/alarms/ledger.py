@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
-from typing import Any, Self, get_args
+from typing import Any, Self
 
-from stream.events import AlarmEvent, Outcome, Severity, format_time
+from stream.events import SEVERITIES, AlarmEvent, Outcome, format_time
 
-SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 _OUTCOMES: tuple[Outcome, ...] = ("unjudged", "accepted", "dismissed", "recovered")  # the least reassuring first
 _MOST_NAMED = 3
 _FURTHEST = 1e30  # for a band of no width, since JSON has no infinity

@@ -6,15 +6,9 @@ from typing import Any, Self
 
 from stream.alarms.handled import plain
 from stream.alarms.incidents import incident_named_after
-from stream.alarms.ledger import SEVERITIES
-from stream.events import AlarmEvent, Outcome
+from stream.events import AlarmEvent, Outcome, is_graver
 
 STEP_FIELDS = ("time", "kind", "severity", "value", "lower", "upper", "message")
-
-
-def is_graver(severity: str, than: str) -> bool:
-    """Only this asks for a new acknowledgement."""
-    return SEVERITIES.index(severity) > SEVERITIES.index(than)
 
 
 @dataclass

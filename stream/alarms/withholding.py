@@ -2,7 +2,7 @@
 
 from stream.alarms.precedents import CONFIRMED, FAMILIAR, SCHEDULED, is_due, is_like
 from stream.compiled.jit import Records, State, inlined, step
-from stream.detectors.evidence import NO_PEERS, PEERS_AGREE
+from stream.detectors.evidence import NO_PEERS, PEERS_AGREE, WILD_START
 
 REASONS = {
     "warm_up": "it came during the warm-up",
@@ -28,6 +28,11 @@ SWITCHED_OFF: set[str] = set()
 
 def rules_in_force() -> int:
     return sum(1 << number for number, name in enumerate(REASONS) if name not in SWITCHED_OFF)
+
+
+@inlined
+def for_passing_over(why: int) -> int:
+    return START_UP if why == WILD_START else INRUSH
 
 
 @inlined

@@ -115,7 +115,7 @@ class Probe:
         if state.life.phase == life.PENDING:
             return "pending", "it waits out on_delay, or for a reading outside its band"
         if passed_over := int(batch.evidence["passed_over"].max()):
-            reason = withholding.INRUSH + passed_over - 1
+            reason = withholding.for_passing_over(passed_over)
         elif not own.findings:
             reason = withholding.NONE
         if reason >= 0:

@@ -45,9 +45,10 @@ def judge(
     events, (start, stop, _) = [], part.indices(len(arrivals))
     for first in range(start, stop, _MOST_ROWS):
         piece = slice(first, min(first + _MOST_ROWS, stop))
-        own = tuple(column[piece] for column in columns)
+        sensors, times, values, rows = columns
+        own = sensors[piece], times[piece], values[piece], rows[piece]
         evidence = np.zeros((roster.most_detectors, piece.stop - first), EVIDENCE)
-        batch = Batch(*own, roster.signals.follow(*own), evidence, dated)  # type: ignore[arg-type, call-arg]
+        batch = Batch(*own, roster.signals.follow(*own), evidence, dated)
         events += (found := _judge(roster, announcer, batch, arrivals[piece], first))
         if after_each:
             after_each(batch, found)

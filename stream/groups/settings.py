@@ -49,6 +49,11 @@ class GroupSettings(Section):
         return self
 
 
+def derived_names(group: str) -> tuple[str, str]:
+    """The sensors that a listed group made in state formats 1 and 2."""
+    return f"{group}/leading", f"{group}/mismatch"
+
+
 def check_groups(groups: Sequence[GroupSettings]) -> None:
     """Raise `ValueError` if two of these share a name or a sensor."""
     names: set[str] = set()

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from stream import plugins
 from stream.groups.membership import AutoGroups
-from stream.groups.settings import GroupSettings, check_groups
+from stream.groups.settings import GroupSettings, check_groups, derived_names
 from stream.models.chain import parse_spec, suggest
 from stream.roster.registry import DETECTORS, DetectorSettings
 from stream.settings.patterns import matches
@@ -128,7 +128,7 @@ class Settings(SensorSettings):
     @model_validator(mode="after")
     def _refuse_derived_sensors(self) -> Self:
         """A rule would wait for one for ever, and call it silent."""
-        gone = {name for group in self.listed_groups for name in (f"{group.name}/leading", f"{group.name}/mismatch")}
+        gone = {name for group in self.listed_groups for name in derived_names(group.name)}
         gone -= {name for group in self.listed_groups for name in group.sensors}
         for rule in self.sensor:
             if rule.match in gone:

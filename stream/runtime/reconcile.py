@@ -9,8 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from stream.alarms.handling import Handling, lesson_key
-from stream.alarms.listing import is_graver
-from stream.events import AlarmEvent
+from stream.events import AlarmEvent, is_graver
 
 _UNJUDGED = "is no longer in alarm: a restart lost sight of the fault, which was not seen to end."
 

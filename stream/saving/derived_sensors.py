@@ -5,10 +5,7 @@ from collections.abc import Collection, Mapping
 from stream.alarms.incidents import incident_named_after
 from stream.compiled.layouts import unpack
 from stream.events import AlarmEvent
-
-
-def derived_names(group: str) -> tuple[str, str]:
-    return f"{group}/leading", f"{group}/mismatch"
+from stream.groups.settings import derived_names
 
 
 class DerivedSensors:

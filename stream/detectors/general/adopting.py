@@ -70,9 +70,10 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
     wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
     variance, shift = fault.variance, level - fault.origin
     is_wider = is_restless or variance > 2.0 * reading.variance
+    outdated = {RHYTHM} | (families & {SEASON}) | ({ERROR, NOISE, SWING} if is_restless else set())
     for number, one in enumerate(normal.bands):
         family = FAMILY[number]
-        if family == RHYTHM or family == SEASON in families or (is_restless and family in (ERROR, NOISE, SWING)):
+        if family in outdated:
             learning.start_measure(state, number)
         elif family < NOISE and is_wider and variance > one.variance:
             one.variance, one.blocks = variance, min(one.blocks, _YOUNG)

@@ -12,8 +12,8 @@ from stream.detectors.general.measures import (
     ERROR,
     FAMILY,
     FAST_CHANGE,
-    FEW,
     HORIZONS,
+    IS_LONG,
     LEVEL,
     MOVES,
     NOISE,
@@ -67,8 +67,7 @@ def _calm(state: State, number: int) -> float:
 def _weigh(state: State, number: int, departure: float) -> bool:
     """Start or run a measure's clear countdown. True if it is outside now."""
     own, fault, slack = state.measures[number], state.excursion, _slack(state, number)
-    is_long = SPAN[number] > FEW and FAMILY[number] < NOISE
-    if is_long and own.countdown == 0.0 and state.measures[READING].countdown != 0.0:
+    if IS_LONG[number] and own.countdown == 0.0 and state.measures[READING].countdown != 0.0:
         own.value = own.centre  # it has nothing to add to single readings, and would hold the fault long after them
     # The forecast follows a fault, so only its first error tells: later ones are the jump back.
     is_outside = (FAMILY[number] != ERROR or fault.lasted == 1.0) and is_outside_now(state, number, departure, slack)

@@ -10,12 +10,11 @@ from stream.detectors.general.measures import (
     CYCLE,
     FAMILY,
     FAST_CHANGE,
-    FEW,
     HORIZONS,
+    IS_LONG,
     LASTING,
     LEVEL,
     MOVES,
-    NOISE,
     READING,
     SEASON,
     SPAN,
@@ -26,7 +25,6 @@ from stream.detectors.general.state import KEPT
 Departures = tuple[float, ...]
 
 _GAINS = tuple(1.0 / span for span in SPAN)
-_IS_CLIPPED = tuple(span > FEW and family < NOISE for family, span in zip(FAMILY, SPAN, strict=True))
 _LEVEL_READINGS, _LEVEL_SECONDS = 6000.0, 43200.0  # the usual level looks back over whichever is longer
 _PEAK_READINGS, _PEAK_SECONDS = 14000.0, 30 * 86400.0  # and so for the longest that a peak is remembered unconfirmed
 _JUMP = 5.5  # in mean moves: one jump is no noise, and many count for no more than this each
@@ -129,7 +127,7 @@ def move(state: State, each: Departures) -> int:
         own, departure, gain = state.measures[number], each[number], _GAINS[number]
         if math.isnan(departure):
             continue
-        if _IS_CLIPPED[number]:
+        if IS_LONG[number]:
             departure = clip(departure, own.centre - state.clip_limit, own.centre + state.clip_limit)
         if own.reaches[measure.ABOVE] == math.inf:  # a plain mean, until there are readings enough
             gain = max(gain, 1.0 / (band.BLOCK * state.normal.bands[number].blocks + own.count + 1.0))

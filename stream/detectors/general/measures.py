@@ -16,7 +16,7 @@ FAMILY, SPAN = zip(
     (LEVEL, 1.0),  # the reading, against the level of the last half day or more
     (LEVEL, 14.0),  # about what finds a step of two deviations soonest
     (LEVEL, 36.0),  # and of one
-    (LEVEL, 256.0),  # which goes on rising through a drift that spikes and cycles hide
+    (LEVEL, 256.0),  # for a slow drift
     (ERROR, 1.0),  # against its one-step forecast, or the last reading if that is nearer
     (SEASON, 6.0),  # against what is usual at this point of the day, week or cycle
     (CHANGE, 3.0),  # against a recent level: a fast move within the usual range
@@ -32,6 +32,8 @@ FAST_CHANGE, MOVES, SWINGS, CYCLE = map(FAMILY.index, (CHANGE, NOISE, SWING, RHY
 SLOW_CHANGE = FAST_CHANGE + 1
 FEW = 4.0
 """An average of no more readings than this is taken as they are: unclipped, and with their heavy tails."""
+IS_LONG = tuple(span > FEW and family < NOISE for family, span in zip(FAMILY, SPAN, strict=True))
+"""The longer averages of readings, as against those of sizes."""
 TRAITS = ("level", "noise", "swing", "cycle")
 """One for each pair of ways, as is the measure that shows it best."""
 SHOWN_BY = (LASTING, MOVES, SWINGS, CYCLE)
