@@ -49,7 +49,8 @@ def start(measure: State) -> None:
 def is_outside(measure: State, departure: float, slack: float) -> bool:
     """The average is, and so is the departure that has just been added, which can therefore be quoted."""
     away, own = measure.value - measure.centre, departure - measure.centre
-    return bool(min(away, own) > slack * measure.reaches[ABOVE] or max(away, own) < -slack * measure.reaches[BELOW])
+    above, below = slack * measure.reaches[ABOVE], -slack * measure.reaches[BELOW]
+    return bool((away > above and own > above) or (away < below and own < below))  # so a NaN is neither
 
 
 @inlined

@@ -71,6 +71,7 @@ def test_a_measure_is_outside_only_while_its_latest_departure_is_too():
     own = tripped(2.0, 1.5)
     assert [measure.is_outside(own, departure, 1.0) for departure in (3.0, 1.0, -3.0)] == [True, False, False]
     assert not measure.is_outside(own, 3.0, 2.0)
+    assert not measure.is_outside(own, math.nan, 1.0)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])

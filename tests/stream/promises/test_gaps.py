@@ -23,3 +23,13 @@ def test_a_gap_is_not_stillness():
     events = monday.process(Readings.of("s", times, np.full(400, values[-1]))).alarms
     (frozen,) = [event for event in events if event.kind == "frozen"]
     assert frozen.time - times[0] >= 1800 and " d," not in frozen.message
+
+
+def test_a_gap_within_a_noisy_spell_is_not_told_as_too_little_noise():
+    for seed in range(200):
+        random, values = np.random.default_rng(seed), np.full(4000, 50.0)
+        values += random.normal(size=4000)
+        values[3000:3600] = 50 + random.standard_t(3, 600) * random.uniform(1.2, 2.5)
+        times = np.arange(4000.0) + 50 * (np.arange(4000) >= 3000 + random.integers(20, 200))
+        for event in raised(Engine().process(Readings.of("s", times, values)).alarms):
+            assert not event.lower <= event.value <= event.upper, event.message
