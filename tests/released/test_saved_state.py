@@ -106,7 +106,9 @@ async def test_a_saved_plant_keeps_its_alarms_and_shelves_and_stays_armed(store,
     assert len(raises) <= 1 and min(raises, default=np.inf) > plant.FAULT + 400, "their levels wander, but slowly"
     times = np.full(len(judged), plant.START + plant.LENGTH)
     fault = monitor.engine.process(Readings(judged, np.arange(len(judged)), times, np.full(len(judged), 400.0)))
-    assert {event.sensor for event in fault.alarms if event.event != "cleared"} == set(judged)
+    in_alarm = {event.sensor for event in events if event.event == "raised" and event.id not in cleared}
+    expected = {name: "escalated" if name in in_alarm else "raised" for name in judged}
+    assert {event.sensor: event.event for event in fault.alarms} == expected
 
 
 @each_saved("taught-*.db.gz")

@@ -84,6 +84,7 @@ def test_silence_takes_over_from_a_process_alarm_without_an_all_clear():
     silent, cleared = engine.tick(Tick(2000)).alarms
     assert (silent.kind, cleared.event, cleared.kind) == ("silent", "cleared", "spike")
     assert "nobody can tell" in cleared.message and engine.summary("s").not_judged == "it is silent"
+    # It reads as it did before the silence, so it has not jumped there.
     assert [event.kind for event in raised(engine.process(Readings.of("s", [2001], [15.0])).alarms)] == ["level"]
 
 

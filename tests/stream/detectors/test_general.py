@@ -51,7 +51,7 @@ def test_a_modest_lasting_step_is_one_alarm_and_then_accepted(size):
     values[3000:] += size
     up, down = watch(values)
     assert 3000 <= up.time < 3100
-    assert 399 <= down.time - up.time < 500 and down.outcome == "accepted" and "listed as changed" in down.message
+    assert 399 <= down.time - up.time < 450 and down.outcome == "accepted" and "listed as changed" in down.message
 
 
 def test_the_new_level_is_watched_as_closely_as_the_old():

@@ -38,7 +38,7 @@ def test_a_brief_fault_clears_soon_and_alarms_each_time():
 
 def test_a_lasting_level_is_accepted_once_it_has_been_steady_for_four_hours():
     up, down = watch(pressure(12, WellFault("choke restriction", 2 * HOUR, 10 * HOUR)), preset="well", unit="bar")
-    assert 4 * HOUR <= down.time - up.time < 5 * HOUR and down.outcome == "accepted"
+    assert 4 * HOUR <= down.time - up.time < 4 * HOUR + 600 and down.outcome == "accepted"
     assert "bar, above its usual range of" in up.message and up.value > up.upper
 
 
