@@ -14,8 +14,10 @@ from stream import AlarmEvent, Engine, Readings, Settings
 Scores = dict[str, float]
 
 
-def events(log: Recording, **settings: object) -> Sequence[AlarmEvent]:
-    return Engine(Settings(**settings)).process(log.readings()).alarms
+def events(log: Recording, told: bool = False, **keys: object) -> Sequence[AlarmEvent]:
+    """If `told`, the log's drivers are named."""
+    settings = Settings(drivers=log.drivers if told else (), **keys)
+    return Engine(settings).process(log.readings(settings.is_driver)).alarms
 
 
 def calls(log: Recording, **settings: object) -> tuple[np.ndarray, np.ndarray]:
@@ -69,10 +71,10 @@ def plant_names(folder: Path) -> list[str]:
     return sorted(each.name for each in (folder / "plants").iterdir())
 
 
-def plant(folder: Path, name: str) -> Scores:
+def plant(folder: Path, name: str, told: bool = False) -> Scores:
     faults = caught = false = normal = in_alarm = 0
     for log in load(folder, f"plants/{name}/*.gz"):
-        starts, stands = calls(log)
+        starts, stands = calls(log, told=told)
         edges = np.flatnonzero(np.diff(log.labels == 1, prepend=False, append=False)).reshape(-1, 2)
         faults, caught = faults + len(edges), caught + sum(np.any((a <= starts) & (starts < b)) for a, b in edges)
         false += int(np.sum(log.labels[starts] == 0))
@@ -85,12 +87,12 @@ def plant(folder: Path, name: str) -> Scores:
     }
 
 
-def injections(folder: Path, name: str, seed: int = 0) -> Iterator[tuple[str, bool, bool]]:
+def injections(folder: Path, name: str, seed: int = 0, told: bool = False) -> Iterator[tuple[str, bool, bool]]:
     """Each fault in each healthy log: whether its channel had an alarm that the clean log lacks, and that stands."""
     for healthy in (log for log in load(folder, f"plants/{name}/*.gz") if 1 not in log.labels):
-        anyway = {(each.sensor, each.event, each.time) for each in events(healthy)}
+        anyway = {(each.sensor, each.event, each.time) for each in events(healthy, told)}
         for fault, log, channel, first in injected(healthy, seed):
-            own = [each for each in events(log) if each.sensor == channel and each.time >= log.times[first]]
+            own = [each for each in events(log, told) if each.sensor == channel and each.time >= log.times[first]]
             new = {
                 each.id for each in own if each.event != "cleared" and (channel, each.event, each.time) not in anyway
             }

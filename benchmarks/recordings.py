@@ -5,11 +5,12 @@ The folder holds gzipped tables whose first column is `timestamp`:
     nab/*/*.gz       `value`, with the labelled windows in nab/windows.json
     wells/*/*.gz     channels and 3W's `class`: 0 for normal, above 100 for a fault's onset
     plants/SET/*.gz  channels and `label`: 0 for normal, 1 for a fault, empty for unknown
+    plants/SET/drivers.txt  the channels that someone sets, if any
 """
 
 import functools
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,11 +29,13 @@ class Recording:
     channels: pd.DataFrame
     labels: np.ndarray
     last_stamp: str
+    drivers: tuple[str, ...] = ()
 
-    def readings(self) -> Readings:
-        rows, width = self.channels.shape
-        index, values = np.tile(np.arange(width), rows), self.channels.to_numpy().ravel()
-        return Readings(list(self.channels), index, self.times.repeat(width), values)
+    def readings(self, is_driver: Callable[[str], bool]) -> Readings:
+        """A row's drivers come first, as from a file."""
+        (rows, width), names = self.channels.shape, sorted(self.channels, key=lambda name: not is_driver(name))
+        index, values = np.tile(np.arange(width), rows), self.channels[names].to_numpy().ravel()
+        return Readings(names, index, self.times.repeat(width), values)
 
 
 def seconds(stamps: object) -> np.ndarray:
@@ -48,14 +51,18 @@ def load(folder: Path, pattern: str) -> list[Recording]:
         label = next((name for name in ("label", "class") if name in table), None)
         labels = table.pop(label).to_numpy(float) if label else np.full(len(table), np.nan)
         name = path.relative_to(folder).as_posix().removesuffix(".gz")
-        found.append(Recording(name, seconds(stamps), table.astype(float), labels, stamps[-1]))
+        drivers = tuple(each for listed in path.parent.glob("drivers.txt") for each in listed.read_text().split())
+        found.append(Recording(name, seconds(stamps), table.astype(float), labels, stamps[-1], drivers))
     return found
 
 
 def _find_room(log: Recording, length: int, random: np.random.Generator) -> tuple[str, int, float]:
     """A channel, a first row in the log's later part, and the channel's range from the 5th to the 95th percentile."""
     for _ in range(1000):
-        name, first = str(random.choice(list(log.channels))), int(random.uniform(0.6, 0.85) * len(log.times))
+        name, first = (
+            str(random.choice([each for each in log.channels if each not in log.drivers])),
+            int(random.uniform(0.6, 0.85) * len(log.times)),
+        )
         values, rows = log.channels[name].to_numpy(), slice(first, first + length)
         is_healthy = np.mean(log.labels[rows] == 0) > 0.9 and np.mean(np.isfinite(values[rows])) > 0.9
         if is_healthy and len(np.unique(values[rows])) > 10:

@@ -1,5 +1,6 @@
 """What flows into the engine and out of it."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,11 +33,18 @@ EventName = Literal[
 BeadVerdict = Literal["good", "faulty", "not judged"]
 
 IMPOSSIBLE = 1e30  # no quantity in a plant is this large; loggers write such numbers for "no reading"
+STATE = 1e40  # from here to twice this, a driver's value stands for a text
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def is_graver(severity: str, than: str) -> bool:
     return SEVERITIES.index(severity) > SEVERITIES.index(than)
+
+
+def state_code(text: str) -> float:
+    """The value that stands for a driver's state, such as "shut in". Case and spacing make no other state."""
+    digest = hashlib.blake2b(" ".join(text.casefold().split()).encode(errors="replace"), digest_size=6).digest()
+    return STATE * (1.0 + int.from_bytes(digest) / 2**48)
 
 
 def format_time(time: float, dated: bool) -> str | float:
@@ -66,6 +74,8 @@ class Readings:
     """Sensors that report only when their value changes, so that silence is no fault."""
     devices: Mapping[str, str | None] = field(default_factory=dict)
     """What a sensor is a channel of, which groups it. By default, its name up to the last slash."""
+    states: Mapping[float, str] = field(default_factory=dict)
+    """The texts that drivers have sent, by the `state_code` that stands among the values."""
 
     @classmethod
     def of(cls, sensor: str, times: ArrayLike, values: ArrayLike, *, dated: bool = True) -> Self:
@@ -75,6 +85,15 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+class Marks(NamedTuple):
+    """What is known of each of some readings from outside them."""
+
+    planned: NDArray[np.bool_]
+    """It came during planned work: it is judged, but not learned as normal."""
+    awaits: NDArray[np.bool_]
+    """Word of such work may come a moment after it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -208,6 +227,8 @@ class Output:
     forecasts: Forecasts | None = None
     alarms: Sequence[AlarmEvent] = ()
     beads: Sequence[Bead] = field(default=(), kw_only=True)
+    notices: Sequence[str] = field(default=(), kw_only=True)
+    """Lines for the log."""
 
 
 @dataclass(frozen=True, slots=True)

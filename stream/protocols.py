@@ -104,6 +104,8 @@ class Sample(NamedTuple):
     """The sensor reports only changes, so that silence is no fault."""
     device: str | None = None
     """What it is a channel of, where its payload speaks for several devices or shares a topic."""
+    text: str | None = None
+    """A driver's state, whose code is the value."""
 
 
 class Decoded(NamedTuple):

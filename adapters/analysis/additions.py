@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from adapters.analysis.collect import Collected
 from adapters.analysis.findings import Findings
 from adapters.config.schema import Config
+from adapters.files.tally import listed
+from stream.analysis.drivers import suggest_drivers
 from stream.groups.membership import matched_name
 from stream.groups.settings import SEATS
 
@@ -42,3 +45,12 @@ def new_groups(findings: Findings, config: Config, group_of: Mapping[str, str | 
         )
         if are_apart and not leave_others and not are_placed and len(tie.sensors) <= SEATS:
             yield Addition(tie.sensors)
+
+
+def likely_drivers(collected: Mapping[str, Collected], config: Config) -> Iterator[str]:
+    """Only suggested, since a driver's own faults raise no alarm."""
+    for found in suggest_drivers({name: each.kept for name, each in collected.items() if each.kept.shape[1]}):
+        if not config.is_driver(found.driver):
+            why = "it moves in steps" if found.in_steps else "by its name"
+            follow = f"{listed(found.followers)} follow{'s' * (len(found.followers) == 1)} it"
+            yield f'"{found.driver}" may be a driver ({why}, and {follow}). If someone sets it, name it in --drivers.'

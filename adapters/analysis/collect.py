@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.config.schema import Config
-from stream.events import Floats, Readings
+from stream.events import STATE, Floats, Readings
 from stream.roster.settings import SensorSettings
 
 MOST_SENSORS = 200
@@ -36,7 +36,9 @@ class Collected:
 
     def add(self, times: Floats, values: Floats) -> None:
         possible = (self.settings.impossible_below <= values) & (values <= self.settings.impossible_above)
-        self.impossible += int(np.count_nonzero(np.isfinite(values) & ~possible))
+        self.impossible += int(
+            np.count_nonzero(np.isfinite(values) & ~possible & ~((values >= STATE) & (values < 2 * STATE)))
+        )
         block, wanted = np.array([times[possible], values[possible]]), self._portion.readings
         if self._portion.start is None:
             self.kept = np.hstack([self.kept, block])[:, -wanted:]

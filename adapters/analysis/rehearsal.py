@@ -58,7 +58,7 @@ class Load:
 
 
 def replay(log: Iterable[Readings], config: Config) -> Load:
-    monitor = Monitor(config, PayloadDecoder(config.payloads, config.timezone))
+    monitor = Monitor(config, PayloadDecoder(config.payloads, config.timezone, config))
     events = [event for batch in log for outcome in monitor.apply(batch) for event in outcome.alarms]
     return Load(
         Counter(event.sensor for event in events if event.event == "raised"),

@@ -15,7 +15,7 @@ from adapters.terminal import printable
 from stream.runtime.settings import MonitorSettings
 
 # How to read and judge the sensors carries over. Where to connect and write, and with it every password, does not.
-_CARRIED = {*MonitorSettings.model_fields, "timezone", "input", "payloads"}
+_CARRIED = {*MonitorSettings.model_fields, "input", "payloads"}
 
 
 def format_settings(

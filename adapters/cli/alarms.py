@@ -4,10 +4,12 @@ import argparse
 import getpass
 import json
 import os
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from adapters.cli.options import add_config_option
+from adapters.cli.times import parse_time
 from adapters.config.load import load_config
 from adapters.config.schema import Config
 from adapters.mqtt import remote
@@ -24,7 +26,7 @@ from stream.settings.handling import Command, parse_command
 _ACTIONS = {
     "list": "show the incidents that stand, the sensors that have changed, and the shelves",
     "ack": "acknowledge alarms",
-    "shelve": "withhold a sensor's alarms for a time",
+    "shelve": "withhold a sensor's alarms for a time, or book that for planned work",
     "unshelve": "end a shelf early",
     "dismiss": "say that an alarm was normal: it clears, and its like no longer alarms",
     "confirm": "say that an alarm was a fault: its like always alarms",
@@ -64,6 +66,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action.add_argument("--by", metavar="NAME", help="who you are (default: your login name)")
         if name == "shelve":
             action.add_argument("--for", dest="duration", required=True, metavar="2h", help="how long")
+            purpose = "book it for planned work, which is not learned as normal: a time, or now"
+            action.add_argument("--from", dest="start", metavar="TIME", help=purpose)
+            action.add_argument("--timezone", metavar="ZONE", help="of a time that names none (default UTC)")
         if name not in ("list", "learned", "unshelve"):
             action.add_argument("--reason", required=name == "shelve", metavar="TEXT", help="kept in the history")
         action.add_argument("--state", metavar="DIR", help="the monitor's state folder; or give its --broker")
@@ -80,6 +85,8 @@ def run(args: argparse.Namespace) -> int:
     if args.action != "list":
         given = {key: getattr(args, key, None) for key in ("action", "target", "reason", "duration", "habit")}
         fields = {key: value for key, value in given.items() if value is not None}
+        if start := getattr(args, "start", None):
+            fields["from"] = time.time() if start == "now" else parse_time(start, _zone(config), "--from")
         answer = run_async(
             _send(config, parse_command(json.dumps(fields | {"by": getattr(args, "by", None) or _login()})))
         )
@@ -96,6 +103,15 @@ def run(args: argparse.Namespace) -> int:
     else:
         _show_history(config, args.history, args.incident, as_json=args.json)
     return 0
+
+
+def _zone(config: Config) -> str | None:
+    """The monitor's own, unless one is given here."""
+    if config.timezone or config.state is None:
+        return config.timezone
+    with open_desk(config.state) as desk:
+        zone: str | None = (desk.fact("settings") or {}).get("timezone")
+        return zone
 
 
 async def _send(config: Config, command: Command) -> dict[str, Any]:
@@ -175,7 +191,7 @@ def _show_board(config: Config, incident: str | None, *, as_json: bool) -> None:
         _print_table(changes, ("alarm", "time", "message"))
     if shelves := board["shelves"]:
         print("\nShelved:")
-        _print_table(shelves, ("sensor", "until", "by", "reason"))
+        _print_table(shelves, ("sensor", *["from"] * any("from" in each for each in shelves), "until", "by", "reason"))
     if board.get("omitted"):
         print(f"and {board['omitted']:,} more, which --state DIR would show")
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from adapters.cli.options import add_config_option
+from adapters.cli.options import add_config_option, add_drivers_option
 from adapters.config.load import load_config
 from adapters.files.options import add_input_options
 from adapters.outputs.line_file import writing
@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", metavar="0.99", help="share of readings that the intervals should hold")
     add("--interval", metavar="calibrated|classical", help="how the intervals are found")
     add("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+    add_drivers_option(parser)
     add_input_options(parser)
 
 
@@ -57,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     # SciPy and statsmodels take seconds to import, which --help and a mistyped flag should not wait for.
     from adapters.analysis import as_json, rehearsal, report, settings_file, verdict
+    from adapters.analysis.additions import likely_drivers
     from adapters.analysis.collect import Portion, collect
     from adapters.analysis.findings import study_log
     from adapters.files.batches import read_batches
@@ -73,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
             raise ForebandError("; ".join([f"no readings to analyse in {', '.join(args.files)}", *remarks]))
         horizon = args.horizon or _HORIZON
         found = study_log(args.files, collected, remarks, horizon=horizon, period=args.period, progress=progress)
+        found = replace(found, remarks=(*found.remarks, *likely_drivers(collected, config)))
         if tape:
             additions, outcome = rehearsal.rehearse(found, config, tape, progress)
             settings = settings_file.format_settings(found, config, additions, outcome)

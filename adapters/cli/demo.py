@@ -15,7 +15,7 @@ from adapters.cli.run import monitor
 from adapters.config.load import load_config
 from adapters.config.schema import Config
 from adapters.demo.broker import private_broker
-from adapters.demo.plant import RULES, Notice, run_plant
+from adapters.demo.plant import DRIVERS, RULES, Notice, run_plant
 from adapters.mqtt.broker import Broker
 from adapters.pipeline import Running
 from adapters.process import run_async
@@ -46,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
 async def _demonstrate(flags: Config, duration: float | None) -> None:
     async with private_broker() as url:
         mqtt = {"broker": url, "topics": ["simulated/#"], "version": "3.1.1"}
-        config = Config.model_validate(flags.model_dump(exclude_unset=True) | {"mqtt": mqtt, "sensor": RULES})
+        config = Config.model_validate(
+            flags.model_dump(exclude_unset=True) | {"mqtt": mqtt, "sensor": RULES, "drivers": DRIVERS}
+        )
         started = threading.Event()
         threading.Thread(target=_count_seconds, args=[started], daemon=True).start()
         try:
@@ -65,7 +67,9 @@ def _count_seconds(started: threading.Event) -> None:
 @contextlib.asynccontextmanager
 async def _sensors(duration: float | None, started: threading.Event, running: Running) -> AsyncIterator[None]:
     started.set()
-    logger.info("A simulated weld, well and filter send to a private broker. The well and filter start with history.")
+    logger.info(
+        "A simulated weld, well, filter and pump send to a private broker. All but the weld start with history."
+    )
     logger.info("Faults are put in now and then, and the monitor is not told. Ctrl-C stops.")
     running.spawn(_send(running, duration))
     yield
@@ -83,7 +87,7 @@ async def _send(running: Running, duration: float | None) -> None:
             if duration is not None and entry.arrival - start > duration:
                 break
             if isinstance(entry, Notice):
-                logger.info("Fault put into %s: %s.", entry.source, entry.text)
+                logger.info("%s %s: %s.", "Fault put into" if entry.is_fault else "At", entry.source, entry.text)
             else:
                 await client.publish(entry.topic, entry.payload)
     await asyncio.sleep(_LAST_MESSAGE_SECONDS)

@@ -1,13 +1,9 @@
 """`foreband explain`: why one reading of a log did or did not alarm."""
 
 import argparse
-import contextlib
 import logging
-import math
-from datetime import datetime
 
 from adapters.cli import replay
-from stream.errors import ForebandError
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for numba and Arrow.
+    from adapters.cli.times import parse_time
     from adapters.config.load import load_config
     from adapters.explanation.search import find
     from adapters.explanation.text import lines
@@ -39,18 +36,5 @@ def run(args: argparse.Namespace) -> int:
         logger.warning("Ignored, as explain only prints its answer: %s.", ", ".join(given))
     vars(args).update(dict.fromkeys(_UNUSED.values()) | {"payloads.keys": getattr(args, "input.keys")})
     config = load_config(args)
-    print(*lines(find(args.files, config, args.name, _seconds(args.at, config.timezone))), sep="\n")
+    print(*lines(find(args.files, config, args.name, parse_time(args.at, config.timezone, "--at"))), sep="\n")
     return 0
-
-
-def _seconds(text: str, zone: str | None) -> float:
-    from adapters.payloads.times import find_zone, from_epoch
-
-    with contextlib.suppress(ValueError):
-        if math.isfinite(number := float(text)):
-            return from_epoch(number) or number
-    try:
-        moment = datetime.fromisoformat(text)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=find_zone(zone))).timestamp()
-    except (ValueError, OverflowError):
-        raise ForebandError(f"--at {text!r} is not a time; write it as 2026-01-05T01:30:00, or in seconds") from None

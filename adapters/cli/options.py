@@ -7,6 +7,15 @@ def add_config_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE.toml", help="read settings from a file")
 
 
+def add_drivers_option(parser: argparse.ArgumentParser) -> None:
+    purpose = "channels that someone sets, or that act from outside: names or patterns"
+    parser.add_argument("--drivers", action="extend", type=_names, metavar="A,B", help=purpose)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def add_engine_options(parser: argparse.ArgumentParser) -> None:
     """What is done with each sensor."""
     add_config_option(parser)
@@ -17,7 +26,8 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sensitivity", metavar="1.0", help="higher catches more and alarms falsely more often")
     parser.add_argument("--detector", dest="detectors", action="append", metavar="NAME", help="may be repeated")
     parser.add_argument("--alarm-on", metavar="K/N", help="alarm when K of the last N readings are outside")
-    parser.add_argument("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+    add_drivers_option(parser)
+    parser.add_argument("--timezone", metavar="ZONE", help="of days, weeks and times that name no zone (default UTC)")
 
 
 def add_monitor_options(parser: argparse.ArgumentParser) -> None:

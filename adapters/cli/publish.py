@@ -10,8 +10,9 @@ from itertools import islice
 
 import numpy as np
 
-from adapters.cli.options import add_config_option
+from adapters.cli.options import add_config_option, add_drivers_option
 from adapters.config.load import load_config
+from adapters.files.infer.drivers import TableDrivers
 from adapters.files.options import add_input_options, parse_speed
 from adapters.files.reader import read_logs
 from adapters.mqtt.broker import Broker, Lost, new_client_id
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--under", metavar="TOPIC", help="put this in front of every topic")
     parser.add_argument("--now", action="store_true", help="move a table's times so that it starts now")
     parser.add_argument("--timezone", metavar="ZONE", help="zone of times that name none (default UTC)")
+    add_drivers_option(parser)
     add_config_option(parser)
     add_broker_options(parser)
     add_input_options(parser)
@@ -49,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     config = load_config(args)
-    logs = read_logs(args.files, config.input, config.timezone)
+    logs = read_logs(args.files, config.input, config.timezone, drivers=TableDrivers(config))
     player = Player(config.mqtt, args.speed, args.under, args.now)
     try:
         run_async(player.play(logs))

@@ -7,18 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adapters.demo.pump import Line
 from adapters.demo.weld import WeldFault, simulate_bead
 from adapters.demo.well import WellFault, simulate_well
 from adapters.payloads.encode import encode_block, encode_reading
 from stream.events import Floats, Message
 
-WELD, WELL, FILTER = "simulated/weld", "simulated/well", "simulated/filter"
+WELD, WELL, FILTER, PUMP = "simulated/weld", "simulated/well", "simulated/filter", "simulated/pump"
+DRIVERS = (f"{PUMP}/valve",)
 RULES = (
     {"match": f"{WELD}/current", "preset": "welding", "unit": "A"},
     {"match": f"{WELD}/voltage", "preset": "welding", "unit": "V"},
     {"match": f"{WELL}/pressure", "preset": "well", "unit": "bar"},
     {"match": f"{WELL}/temperature", "preset": "well", "unit": "°C"},
     {"match": f"{FILTER}/pressure", "unit": "bar", "high": 12.5, "warn_ahead": "30m", "detectors": []},
+    {"match": f"{PUMP}/valve", "unit": "%"},
+    {"match": f"{PUMP}/flow", "unit": "m³/h"},
 )
 
 _RATE, _BLOCK = 4000, 400
@@ -38,19 +42,30 @@ _FIRST_WELL_FAULT, _WELL_FAULT_SECONDS, _WELL_FAULT_EVERY = 10, 20, 3600
 _FILTER_HOURS, _FILTER_BAR = (0, 2, 5, 5.2), (10.0, 10.0, 12.5, 12.67)
 _FILTER_STEP, _FILTER_NOISE = 5, 0.02
 _FILTER_HISTORY_SECONDS = 16_500  # which leaves 25 minutes
+_POSITIONS, _PUMP_HISTORY_MOVES, _PUMP_HOLD = (40.0, 55.0), 8, 300
+# By the second in each round: the valve's commanded position, and its true one.
+_PUMP_STEPS = {
+    4: (55.0, 55.0, "the valve is opened from 40 to 55%, and the flow follows. That is no fault"),
+    24: (40.0, 55.0, "the valve is told to close to 40%, and sticks"),
+    60: (40.0, 40.0, "the valve comes free"),
+}
+_PUMP_ROUND_SECONDS = 180
 
 
 class Notice(NamedTuple):
-    """A fault is put in."""
+    """A fault is put in, or else something is done on purpose."""
 
     source: str
     text: str
     arrival: float
+    is_fault: bool = True
 
 
 def run_plant(start: float) -> Iterator[Message | Notice]:
     """Without end, in order of arrival."""
-    return heapq.merge(run_weld(start), run_well(start), run_filter(start), key=lambda entry: entry.arrival)
+    return heapq.merge(
+        run_weld(start), run_well(start), run_filter(start), run_pump(start), key=lambda entry: entry.arrival
+    )
 
 
 def run_weld(start: float) -> Iterator[Message | Notice]:
@@ -93,3 +108,21 @@ def run_filter(start: float) -> Iterator[Message | Notice]:
     yield Message(f"{FILTER}/pressure", encode_block(first, 1 / _FILTER_STEP, history), start)
     for age in itertools.count(_FILTER_HISTORY_SECONDS, _FILTER_STEP):
         yield Message(f"{FILTER}/pressure", encode_reading(first + age, pressures(np.array([age])).item()), first + age)
+
+
+def run_pump(start: float) -> Iterator[Message | Notice]:
+    """The valve is sent only when it changes."""
+    line, holds = Line(_POSITIONS[0]), _PUMP_HISTORY_MOVES + 1
+    for hold in range(holds):
+        time, position = start - (holds - hold) * _PUMP_HOLD, _POSITIONS[hold % 2]
+        yield Message(f"{PUMP}/valve", encode_reading(time, position), start)
+        yield Message(f"{PUMP}/flow", encode_block(time, 1, line.flows(np.full(_PUMP_HOLD, position))), start)
+    commanded = position
+    for second in itertools.count():
+        time = start + second
+        if second % _PUMP_ROUND_SECONDS in _PUMP_STEPS:
+            before, (commanded, position, text) = commanded, _PUMP_STEPS[second % _PUMP_ROUND_SECONDS]
+            yield Notice(PUMP, text, time, is_fault=commanded != position)
+            if commanded != before:
+                yield Message(f"{PUMP}/valve", encode_reading(time, commanded), time)
+        yield Message(f"{PUMP}/flow", encode_reading(time, line.flows(np.array([position])).item()), time)

@@ -52,7 +52,7 @@ class Watch:
     """One monitor, and the alarms that it has shown."""
 
     def __init__(self, config: Config) -> None:
-        self._monitor = Monitor(config, PayloadDecoder(config.payloads, config.timezone))
+        self._monitor = Monitor(config, PayloadDecoder(config.payloads, config.timezone, config))
         self._alarms: dict[str, Alarm] = {}
         self._events: list[AlarmEvent] = []
         self._dated = True

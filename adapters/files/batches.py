@@ -3,7 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from adapters.config.schema import Config
+from adapters.files.infer.drivers import TableDrivers
 from adapters.files.reader import Logs, read_logs
 from adapters.payloads.decoder import PayloadDecoder
 from stream.events import IMPOSSIBLE, Readings, Tick
@@ -14,16 +17,19 @@ def open_logs(paths: Sequence[str], config: Config, *, follow: bool = False, lab
     def is_weld(sensor: str) -> bool:
         return "weld" in config.combine(config.rules_for(sensor)).chosen_detectors
 
-    return read_logs(paths, config.input, config.timezone, follow=follow, label=label, is_fast=is_weld)
+    return read_logs(
+        paths, config.input, config.timezone, follow=follow, label=label, is_fast=is_weld, drivers=TableDrivers(config)
+    )
 
 
 def read_batches(paths: Sequence[str], config: Config, remarks: list[str], label: str = "") -> Iterator[Readings]:
     """At the end, lines on what was not read are added to `remarks`."""
     logs = open_logs(paths, config, label=label)
     reception = Reception(
-        PayloadDecoder(config.payloads, config.timezone),
+        PayloadDecoder(config.payloads, config.timezone, config),
         config.max_sensors,
-        across_topics=config.auto_groups != "message",
+        is_driver=config.driver_test(),
+        across_topics=config.joins_across_topics,
     )
     for item in logs:
         if isinstance(item, Readings):
@@ -35,6 +41,6 @@ def read_batches(paths: Sequence[str], config: Config, remarks: list[str], label
 
 
 def _valid(readings: Readings) -> Readings:
-    rows = abs(readings.values) <= IMPOSSIBLE
+    rows = (abs(readings.values) <= IMPOSSIBLE) | np.isin(readings.values, list(readings.states))
     index, times, values = readings.index[rows], readings.times[rows], readings.values[rows]
     return replace(readings, index=index, times=times, values=values, arrivals=None, on_change=frozenset())

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -89,14 +90,24 @@ class Player:
         wanted = np.ones((len(series), len(channels)), np.bool_)
         if self._selection:
             wanted[:] = [[self._wants(key, each) for each in channels] for key in series]
-        used = np.flatnonzero(wanted.any(axis=0))
+        names = [[plan.prefix + keys.join(key, each.name) for key in series] for each in channels]
+        used = sorted(
+            np.flatnonzero(wanted.any(axis=0)), key=lambda at: not any(map(plan.drivers.goes_first, names[at]))
+        )
         channels = [channels[place] for place in used]
         if not channels:
             return None
         decimal.observe(block, (Profile(block, each.column) for each in channels))
         decimal.settle()
         width, wanted = len(channels), wanted[:, used]
-        values = np.column_stack([read_values(block, each, decimal, plan.stand_ins, self._tally) for each in channels])
+        states: dict[float, str] = {}
+
+        def read(channel: Channel, own: Sequence[str]) -> Floats:
+            has_states = not channel.has_figures and any(map(plan.drivers.is_driver, own))
+            words = partial(plan.drivers.read_states, block.columns[channel.column], own, index, states=states)
+            return read_values(block, channel, decimal, plan.stand_ins, self._tally, words if has_states else None)
+
+        values = np.column_stack([read(each, names[at]) for each, at in zip(channels, used, strict=True)])
         kept = np.ones(values.shape, np.bool_) if wanted.all() else wanted[index]
         if markers := [place for place, key in enumerate(series) if _MARKER.fullmatch(key)]:
             is_marker = np.isin(index, markers)
@@ -127,7 +138,7 @@ class Player:
             arrivals = np.repeat(arrivals, width)[pick]
         sensors = [plan.prefix + name for name in sensors]
         on_change = frozenset(sensors if plan.on_change else ())
-        about = (plan.clock.dated, arrivals, on_change, self._devices(series, channels))
+        about = (plan.clock.dated, arrivals, on_change, self._devices(series, channels), states)
         readings = Readings(sensors, numbers[pick], times[pick], values.ravel()[pick], *about)
         return Rows(readings, np.repeat(places, width)[pick]) if len(readings) else None
 

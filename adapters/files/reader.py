@@ -12,6 +12,7 @@ import numpy as np
 from adapters.files.bytes.bookmark import Bookmark, Carried, Mark, rotated
 from adapters.files.bytes.feed import WAIT_SECONDS, Feed
 from adapters.files.bytes.lines import CutShort
+from adapters.files.infer.drivers import TableDrivers
 from adapters.files.infer.plan import Choices, Plan
 from adapters.files.infer.selection import Selection
 from adapters.files.log import Log
@@ -19,9 +20,9 @@ from adapters.files.player import Rows
 from adapters.files.settings import InputSettings
 from adapters.files.slices import shifted, times_of
 from adapters.files.tally import Tally, shown
-from adapters.payloads.times import find_zone
 from stream.errors import ForebandError
 from stream.events import Indices, Readings
+from stream.models.auto.calendar import find_zone
 from stream.protocols import Item
 
 __all__ = ["Logs", "Piece", "read_logs"]
@@ -240,7 +241,12 @@ def read_logs(
     follow: bool = False,
     label: str = "",
     is_fast: Callable[[str], bool] = lambda sensor: False,
+    drivers: TableDrivers | None = None,
 ) -> Logs:
     """Iterating gives `Readings` for tables, and messages and ticks for logs of MQTT. `follow` tails the last file."""
     zone = find_zone(timezone) if timezone else None
-    return Logs(paths, Choices(settings, zone, Selection(settings.columns), label, is_fast), follow=follow)
+    return Logs(
+        paths,
+        Choices(settings, zone, Selection(settings.columns), label, is_fast, drivers or TableDrivers()),
+        follow=follow,
+    )

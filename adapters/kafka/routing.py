@@ -47,7 +47,9 @@ class Routing:
     def __init__(self, settings: MonitorSettings, partitions: int) -> None:
         self.partitions = partitions
         self._welding = settings if settings.has_welds else None
-        self._groups = [(rule.match, shared_levels(rule.match)) for rule in reversed(settings.group) if rule.match]
+        signals = (_folder_of(rule.when) for rule in settings.handling.suppress)
+        together = [*(rule.match for rule in reversed(settings.group)), *signals, *settings.driver_folders]
+        self._groups = [(pattern, shared_levels(pattern)) for pattern in together if pattern]
         # A sensor that is also named or tied takes those others along to its group.
         keys = {
             name: self._group_key(key) or self._cell_key(key) for name, key in _keys_of(list(_ties(settings))).items()
@@ -129,12 +131,23 @@ def _encoded(key: str) -> bytes:
     return key.encode(errors="surrogatepass")
 
 
+def _folder_of(signal: str) -> str:
+    """The sensors that go by each signal of a suppression, where its wildcards are whole levels. Else empty.
+
+    >>> _folder_of("wells/+/tree/choke"), _folder_of("*_choke")
+    ('wells/+/#', '')
+    """
+    head, level, tail = signal.rpartition("+/")
+    return f"{head}+/#" if level and is_one_name(tail) and "*" not in head and head[-1:] in ("", "/") else ""
+
+
 def _ties(settings: MonitorSettings) -> Iterator[Sequence[str]]:
     """Names and patterns of sensors that one monitor must see together. The first is their key."""
     for group in settings.listed_groups:
         yield group.sensors
     for suppression in settings.handling.suppress:
-        yield suppression.when, suppression.match
+        if not _folder_of(suppression.when):
+            yield suppression.when, suppression.match
     for rule in settings.sensor:
         # Such a sensor alarms if it never sends, so one partition has to expect it before its topic is known.
         if is_one_name(rule.match):

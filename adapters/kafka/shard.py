@@ -29,7 +29,7 @@ class _OwnSensors(PayloadDecoder):
     """Keeps, of a message that went to several partitions, what this one judges."""
 
     def __init__(self, config: Config, routing: Routing, partition: int) -> None:
-        super().__init__(config.payloads, config.timezone)
+        super().__init__(config.payloads, config.timezone, config)
         self._routing = routing
         self._partition = partition
         self.guests: set[str] = set()

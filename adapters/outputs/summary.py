@@ -65,7 +65,9 @@ def _table(sensors: list[SensorSummary]) -> Iterator[str]:
 def _row(sensor: SensorSummary) -> tuple[str, ...]:
     scores = ("-", "-") if sensor.warming_up else _scores(sensor.relative_error, sensor.coverage)
     notes = [f"{sensor.sensor_alarms:,} about the sensor itself"] * bool(sensor.sensor_alarms)
-    if sensor.not_judged or sensor.warming_up:
+    if sensor.is_driver and not sensor.not_judged:
+        notes.append("a driver")
+    elif sensor.not_judged or sensor.warming_up:
         notes.append("still warming up" if sensor.not_judged in (None, WARMING_UP) else "not judged")
     counts = f"{sensor.readings:,}", f"{sensor.missing:,}"
     return _name(sensor), *counts, *scores, f"{_alarms(sensor):,}", "; ".join(notes)

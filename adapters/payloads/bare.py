@@ -7,6 +7,6 @@ from stream.protocols import Decoded
 
 def read_bare(payload: Payload, into: Collector) -> Decoded | None:
     if (reading := parse_reading(payload.text, into.format.booleans)) is None:
-        return None
+        return into.decoded() if "=" not in payload.text and into.add_state("", payload.text, None) else None
     into.add("", reading, None)
     return into.decoded()

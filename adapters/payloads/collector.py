@@ -9,8 +9,10 @@ from adapters.payloads.memory import Memory
 from adapters.payloads.settings import Format, PayloadSettings, TopicRule
 from adapters.payloads.tally import OverLimit, Reason, Tally, Unreadable
 from adapters.payloads.times import LATEST, has_counted_on, is_plausible, parse_time
+from adapters.payloads.values import read_state
 from stream.events import Floats
 from stream.protocols import Decoded, Sample
+from stream.roster.settings import Settings
 from stream.settings.patterns import matches
 
 _LONGEST_SAVED_UP = 86400.0
@@ -59,6 +61,7 @@ class Collector:
     memory: Memory
     picky: bool
     """The format names fields to keep or to ignore."""
+    drivers: Settings | None = None
     literal: bool = False
     """Every number is a reading under its path, with no regard to devices, qualities or transport."""
     samples: list[Sample] = field(default_factory=list)
@@ -82,6 +85,24 @@ class Collector:
             if len(self.samples) >= self.limits.max_readings:
                 raise too_many(self.limits.max_readings)
             self.samples.append(Sample(sensor, value if self.is_good else math.nan, time, None, False, self.device))
+
+    def is_driver(self, sensor: str) -> bool:
+        return self.drivers is not None and not self.literal and self.drivers.is_driver(sensor)
+
+    def is_named_driver(self, path: str) -> bool:
+        sensor = f"{self.topic}/{path}" if path else self.topic
+        return self.drivers is not None and bool(self.drivers.drivers) and self.drivers.is_named_driver(sensor)
+
+    def add_state(self, path: str, state: bool | str, time: float | None, source: str = "") -> bool:
+        """A switch or a word, which is a reading only of a driver. False if it is none."""
+        sensor = "/".join(filter(None, (source or self.topic, path)))
+        if len(sensor) > self.limits.max_name_length or not self.is_driver(sensor):
+            return False
+        value, text = read_state(str(state), named=bool(self.drivers and self.drivers.is_named_driver(sensor)))
+        if value is not None and self.name(source or self.topic, path):
+            value, text = (value, text) if self.is_good else (math.nan, None)
+            self.samples.append(Sample(sensor, value, time, None, bool(source), self.device, text))
+        return value is not None
 
     def add_block(self, path: str, values: Floats, time: float | None, rate: float) -> None:
         if sensor := self.name(self.topic, path):

@@ -16,10 +16,12 @@ from adapters.payloads.registry import payload_formats
 from adapters.payloads.settings import Format, PayloadSettings, TopicRule
 from adapters.payloads.sparkplug.host import NAMESPACE, SparkplugHost
 from adapters.payloads.tally import OverLimit, Tally, Unreadable
-from adapters.payloads.times import LATEST, find_zone, is_plausible
+from adapters.payloads.times import LATEST, is_plausible
 from adapters.payloads.values import parse_reading, to_float
 from stream.events import Message
+from stream.models.auto.calendar import find_zone
 from stream.protocols import Decoded, Sample
+from stream.roster.settings import Settings
 from stream.settings.patterns import matches
 
 _NOTHING = Decoded()
@@ -41,8 +43,9 @@ class _Plan(NamedTuple):
 class PayloadDecoder:
     """A `Decoder` for the formats of the registry."""
 
-    def __init__(self, settings: PayloadSettings, timezone: str | None = None) -> None:
-        self._settings = settings
+    def __init__(self, settings: PayloadSettings, timezone: str | None = None, drivers: Settings | None = None) -> None:
+        """`drivers` are the settings that say whose switches and words are readings."""
+        self._settings, self._drivers = settings, drivers
         self._max_bytes = settings.max_bytes
         self._zone = find_zone(timezone)
         self._tally = Tally()
@@ -116,7 +119,7 @@ class PayloadDecoder:
 
     def _collector(self, message: Message, rule: TopicRule) -> Collector:
         about = self._settings, self._zone, self._tally, self._memory, bool(rule.fields or rule.ignore)
-        return Collector(message.topic, message.arrival, rule, *about)
+        return Collector(message.topic, message.arrival, rule, *about, self._drivers)
 
     def _read(self, payload: Payload, into: Collector) -> tuple[str, Decoded]:
         for name, read in self._formats.items():

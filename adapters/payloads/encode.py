@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 from pydantic_core import to_json
 
-from stream.events import Floats, Indices, Message, Readings
+from stream.events import STATE, Floats, Indices, Message, Readings
 
 _BLOCK_SECONDS, _FEWEST_IN_BLOCK, _MOST_IN_BLOCK = 0.05, 10, 100_000
 
 
-def encode_reading(time: float, value: float) -> bytes:
-    return to_json({"time": time, "value": value if math.isfinite(value) else None})
+def encode_reading(time: float, value: float | str) -> bytes:
+    return to_json({"time": time, "value": value if isinstance(value, str) or math.isfinite(value) else None})
 
 
 def encode_block(time: float, rate: float, values: Floats) -> bytes:
@@ -30,12 +30,14 @@ def encode_table(readings: Readings, shift: float = 0.0) -> Iterator[Message]:
         alone = np.ones(len(index), bool)
         for number in _frequent(index):
             rows = index == number
-            if rate := _even_rate(own := times[rows]):
+            if not (values[rows] >= STATE).any() and (rate := _even_rate(own := times[rows])):
                 alone[rows] = False
                 payload = encode_block(float(own[0]) + shift, rate, values[rows])
                 yield Message(readings.sensors[number], payload, float(own[-1]))
         for number, time, value in zip(*(column[alone].tolist() for column in (index, times, values)), strict=True):
-            yield Message(readings.sensors[number], encode_reading(time + shift, value), time)
+            yield Message(
+                readings.sensors[number], encode_reading(time + shift, readings.states.get(value, value)), time
+            )
 
 
 def _spans(times: Floats) -> Iterator[slice]:

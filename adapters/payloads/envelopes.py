@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from adapters.payloads.collector import Collector
+from adapters.payloads.collector import Collector, join
 from adapters.payloads.json_text import load_json
 from adapters.payloads.quality import Codes, Mark, judge_code, judge_flag, judge_word
 from adapters.payloads.roles import Roles, roles_of
@@ -65,6 +65,8 @@ def take_quality(fields: dict[str, Any], roles: Roles, path: str, into: Collecto
     is_good = True
     for place, mark, of in roles.qualifiers:
         key, value = roles.keys[place], roles.value if of is None else roles.keys[of]
+        if into.is_named_driver(join(path, key)):
+            continue
         said, paired = fields.get(key), value is not None or "Payload" in fields
         is_opc = key == "StatusCode" or (isinstance(said, dict) and said.keys() <= {"Symbol", "Code"})
         is_departure = not isinstance(said, str | bool)

@@ -122,7 +122,10 @@ def _read_fields(
             else:
                 below = path if key == "values" else join(path, key)
                 _read_list(value, below, time, rate or into.format.rate, depth + 1, into)
-        elif not (isinstance(value, str) and (_LABEL_KEY.search(key) or _PADDED.fullmatch(value))):
+        elif isinstance(value, str) and (_LABEL_KEY.search(key) or _PADDED.fullmatch(value)):
+            if into.is_named_driver(join(path, key)):
+                into.add_state(join(path, key), value, time)
+        else:
             _read_scalar(value, join(path, key), time, into)
 
 
@@ -206,6 +209,8 @@ def _read_scalar(value: object, path: str, time: float | None, into: Collector) 
         reading = parse_reading(value, into.format.booleans) if isinstance(value, str) else math.nan
     if reading is not None:
         into.add(path, reading, time)
+    elif isinstance(value, bool | str):
+        into.add_state(path, value, time)
 
 
 def _take_time(fields: dict[str, Any], roles: Roles, into: Collector) -> float | None:

@@ -94,6 +94,8 @@ def _read_line(line: re.Match[str], into: Collector) -> None:
     for key, value in fields.items():
         if not isinstance(value, str) and (into.format.booleans or not isinstance(value, bool)):
             into.add(join(series, key), math.nan if value is None else float(value), time)
+        else:
+            into.add_state(join(series, key), value, time)
     into.is_good = True
 
 

@@ -45,6 +45,8 @@ def read_senml(payload: Payload, into: Collector) -> Decoded | None:
             into.add(name, _number(base, "bv") + _number(record, "v"), time)
         elif isinstance(record.get("vb"), bool) and into.format.booleans:
             into.add(name, float(record["vb"]), time)
+        elif isinstance(state := record.get("vb", record.get("vs")), bool | str):
+            into.add_state(name, state, time)
         if "s" in record:
             into.add(f"{name}/sum", _number(base, "bs") + _number(record, "s"), time)
     return into.decoded()

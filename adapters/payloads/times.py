@@ -1,11 +1,9 @@
 """Times as devices write them."""
 
 from datetime import UTC, datetime, tzinfo
-from zoneinfo import ZoneInfo
 
 from adapters.payloads.settings import TimeUnit
 from adapters.payloads.values import parse_number
-from stream.errors import ForebandError
 
 # The year 5138 in seconds and 1973 in milliseconds, so the size of a number tells its unit.
 LATEST = 1e11
@@ -21,13 +19,6 @@ _FALSE_STARTS = (
     (946_684_800, 946_684_800 + 30 * _DAY),
 )
 _LAST_FALSE_START = _FALSE_STARTS[-1][1]
-
-
-def find_zone(name: str | None) -> tzinfo:
-    try:
-        return ZoneInfo(name) if name else UTC
-    except (KeyError, ValueError, OSError):
-        raise ForebandError(f"unknown time zone {name!r}; write a name such as Europe/Berlin") from None
 
 
 def from_epoch(count: float, unit: TimeUnit | None = None) -> float | None:

@@ -4,6 +4,9 @@ import math
 import re
 
 from adapters.payloads.words import INFINITE, MISSING, SWITCH
+from stream.events import state_code
+
+_LONGEST_STATE = 100  # characters
 
 # The last group is not possessive, since Python before 3.11.5 would then take "21e" for a match.
 _NUMBER = re.compile(r"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?", re.ASCII)
@@ -22,6 +25,17 @@ def parse_reading(text: str, booleans: bool = False) -> float | None:
     if word in MISSING:
         return math.nan
     return SWITCH.get(word) if booleans else None
+
+
+def read_state(text: str, *, named: bool) -> tuple[float | None, str | None]:
+    """A driver's word: a switch as 1 or 0, or a state with its text.
+
+    Only a driver that is `named` in the settings has states, as a topic called `cmd` may carry any text.
+    """
+    word = " ".join(text.split())
+    if (reading := parse_reading(word, booleans=True)) is not None:
+        return reading, None
+    return (state_code(word), word) if named and 0 < len(word) <= _LONGEST_STATE else (None, None)
 
 
 def to_float(number: float) -> float:

@@ -25,6 +25,7 @@ def encode(item: Item) -> bytes:
             "dated": item.dated,
             "on_change": sorted(item.on_change),
             "devices": dict(item.devices),
+            "states": list(item.states.items()),
             "columns": {name: column.dtype.newbyteorder("<").str for name, column in columns.items()},
         }
     else:
@@ -57,6 +58,7 @@ def decode(data: bytes) -> Item:
             columns.get("arrivals"),
             frozenset(head["on_change"]),
             head.get("devices", {}),
+            dict(head.get("states", ())),
         )
     retained, undated = set(head["retained"]), set(head.get("undated", ()))
     fields = enumerate(zip(head["topics"], parts, head["arrivals"], strict=True))

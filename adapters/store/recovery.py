@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 def build_monitor(config: Config) -> Monitor:
-    decoder = PayloadDecoder(config.payloads, config.timezone)
+    decoder = PayloadDecoder(config.payloads, config.timezone, config)
     return Monitor(config, decoder, Topics(config.mqtt.prefix), commands=config.mqtt.commands)
 
 
@@ -96,7 +96,7 @@ def _published(events: Sequence[AlarmEvent]) -> Outcome:
 
 def _deciding(config: Config) -> object:
     """The settings that decide what a journal comes to. No secret is among them."""
-    keys = dict.fromkeys([*MonitorSettings.model_fields, "payloads", "timezone"], True)
+    keys = dict.fromkeys([*MonitorSettings.model_fields, "payloads"], True)
     chosen = config.model_dump_json(include={**keys, "mqtt": {"prefix", "commands"}}, exclude_unset=True, by_alias=True)
     return json.loads(chosen)
 

@@ -31,7 +31,7 @@ class Board:
         """The standing alarm that matters most for each sensor that has one, in that order."""
         for alarm in sorted(filter(is_standing, self.alarms), key=_gravity):
             self.foremost.setdefault(alarm["sensor"], alarm)
-        self._shelves = monitor.life.holds.shelves
+        self._holds = monitor.life.holds
         work = time.thread_time() - began
         self._kept_until = time.monotonic() + (_KEPT_PER_WORK * work if work > _QUICK_SECONDS else 0)
 
@@ -41,7 +41,7 @@ class Board:
 
     def withheld(self, sensor: str) -> str | None:
         """Why a sensor that shows no alarm may not be well."""
-        if self._shelves.holder(sensor) is not None:
+        if self._holds.is_shelved(sensor):
             return "shelved"
         return "suppressed" if any(each["state"] == "suppressed" for each in self.of_sensor.get(sensor, ())) else None
 

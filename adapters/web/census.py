@@ -5,6 +5,7 @@ import time
 from collections import Counter
 
 from stream.engine.core import Engine
+from stream.groups.drivers.notices import HOW_LONG
 
 _SLICE_SECONDS = 0.02
 _REST_PER_WORK = 10
@@ -29,7 +30,7 @@ class Census:
         began = time.thread_time()
         while self._waiting and time.thread_time() - began < _SLICE_SECONDS:
             if (name := self._waiting.pop()) in self._engine.sensors and (reason := self._engine.not_judged(name)):
-                self._so_far[reason] += 1
+                self._so_far[reason.partition(HOW_LONG)[0]] += 1
         rest = _REST_PER_WORK * (time.thread_time() - began)
         if self._waiting:
             asyncio.get_running_loop().call_later(rest, self._go_on)

@@ -259,7 +259,7 @@ def _alarm_row(alarm: Alarm, drawn: bool) -> str:
 
 
 def _sensor_row(sensor: SensorSummary) -> tuple[str, ...]:
-    note = "still warming up" if sensor.warming_up else ""
+    note = "a driver" if sensor.is_driver else "still warming up" if sensor.warming_up else ""
     if not sensor.readings:
         note = "never gave a value"
     elif sensor.never_moved:

@@ -191,6 +191,7 @@ class Views:
             "missing": summary.missing,
             "warming_up": summary.warming_up,
             "not_judged": summary.not_judged,
+            "is_driver": summary.is_driver,
         }
 
     def _count_changed(self) -> int:

@@ -57,8 +57,8 @@ class Announcer:
             found.append(warnings.pop())
         while first < last:
             own = latches.pool.records, self._roster.places.records, latches.rules.records
-            kept = latches.precedents.shelves.records, latches.precedents.pool.records, self.clock, self.tally
-            columns = batch.sensors, arrivals, batch.times, batch.values, batch.rows, batch.evidence
+            kept = *latches.precedents.arrays, self.clock, self.tally
+            columns = batch.sensors, arrivals, batch.times, batch.values, batch.rows, batch.signals, batch.evidence
             first = latch.latch_block(*(*own, *kept, *columns), self._changes, first, last)
             if count := self.clock.item()[-1]:
                 found += list(self._changes[:count].copy())
@@ -68,7 +68,7 @@ class Announcer:
             if change["event"] > life.ESCALATE:
                 latches.answer(change, batch)
             else:
-                events += self._announce(change, first_row)
+                events += self._announce(change, batch, first_row)
         return events
 
     def tick(self, time: float, resumed: bool) -> list[AlarmEvent]:
@@ -129,7 +129,7 @@ class Announcer:
         alarms[key] = alarms[key]._replace(incident=self.incidents.join(event, scope(event, *family), heard))
         return replace(event, incident=alarms[key].incident)
 
-    def _word(self, number: int, alarm: int, event: int, change: State) -> Words:
+    def _word(self, number: int, alarm: int, event: int, change: State, batch: Batch) -> Words:
         cohort, quote, place = self._roster.place(number)[0], change["quote"], int(change["place"])
         if alarm == APPROACHING:
             return word_warning(event, change["outcome"], quote, cohort.settings)
@@ -138,17 +138,17 @@ class Announcer:
         if place == latch.TAKEN_OVER:
             return TAKEN_OVER
         if event == life.CLEAR:
-            return word_clear(
-                change["outcome"], quote, list(self._latches.changes.listed(number)), cohort.settings.unit
-            )
+            shift = float(np.nan_to_num(batch.signals["shift"][change["row"]]))
+            changed = [each.shifted(shift) for each in self._latches.changes.listed(number)]
+            return word_clear(change["outcome"], quote, changed, cohort.settings.unit)
         if place == life.NO_PLACE:
             return word_crossing(quote, cohort.settings)
-        kind, predicate = cohort.detectors[place].word(number, quote, cohort.settings.unit)
+        kind, predicate = self._roster.word(number, place, quote, batch, int(change["row"]))
         return Words(kind, predicate, float(quote["lower"]), float(quote["upper"]))
 
-    def _announce(self, change: State, first_row: int) -> Iterator[AlarmEvent]:
+    def _announce(self, change: State, batch: Batch, first_row: int) -> Iterator[AlarmEvent]:
         row, number, alarm, event, serial, time, heard, pause, *_ = change.item()
-        words, value = self._word(number, alarm, event, change), float(change["quote"]["value"])
+        words, value = self._word(number, alarm, event, change, batch), float(change["quote"]["value"])
         for told in self.warnings.events(self._roster.names[number], alarm, event, words.kind):
             graver = bool(change["is_graver"]) or told != (alarm, event)  # a warning that comes true escalates
             words = self.warnings.with_lead(number, told, time, words)

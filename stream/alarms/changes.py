@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from stream.compiled.jit import Records
 from stream.detectors.base import Adopted, Detector
@@ -25,6 +25,10 @@ class Acceptance:
     since: float
     """Names it: when its fault began, or for a dismissal when the dismissed one did."""
     former: Records
+
+    def shifted(self, shift: float) -> Self:
+        """A level as it would read with what the drivers account for."""
+        return replace(self, before=self.before + shift, now=self.now + shift) if self.what == "level" else self
 
     def words(self, unit: str) -> str:
         if self.what == "cycle":

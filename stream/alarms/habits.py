@@ -64,7 +64,7 @@ def _recur(habit: State, fault: Fault) -> bool:
     return bool(habit.source == FAMILIAR and is_frequent)
 
 
-def note(own: Records, fault: Fault) -> tuple[Records, bool]:
+def note(own: Records, fault: Fault, zone: State) -> tuple[Records, bool]:
     """A sensor's precedents after a fault, and whether its bands are to hold the like from now on."""
     is_nature = False
     for way, size in fault.sizes.items():
@@ -78,7 +78,7 @@ def note(own: Records, fault: Fault) -> tuple[Records, bool]:
             new.since, new.time, new.way, new.first = fault.began, fault.began, way, fault.age
             new.is_early = fault.age <= _OPENING and not (fault.on_plain_noise and fault.length > _A_SPIKE)
         habit = by_name(own)[place]
-        if habit.source >= UNDONE or (habit.source == SCHEDULED and not precedents.is_due(habit, fault.began)):
+        if habit.source >= UNDONE or (habit.source == SCHEDULED and not precedents.is_due(habit, fault.began, zone)):
             continue
         is_nature |= _recur(habit, fault)
         habit.size, habit.time = max(habit.size, size), fault.began

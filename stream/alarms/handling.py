@@ -13,12 +13,13 @@ from stream.alarms import shelving
 from stream.alarms.aliases import Aliases
 from stream.alarms.flood import Flood
 from stream.alarms.handled import RULINGS, about, detailed, details_of, is_withheld, signature, with_turn
-from stream.alarms.holds import Holds
+from stream.alarms.holds import Holds, Plan
 from stream.alarms.ledger import Ledger
 from stream.alarms.listing import Alarm
 from stream.alarms.shelves import covers
 from stream.errors import ForebandError
 from stream.events import SEVERITIES, AlarmEvent, Change, EventName, Readings, format_time
+from stream.groups.settings import GroupSettings
 from stream.settings.handling import Command, HandlingSettings
 from stream.settings.patterns import is_one_name
 from stream.settings.section import format_duration
@@ -38,7 +39,9 @@ def lesson_key(alarm: AlarmEvent) -> tuple[str, str]:
 class Handling:
     """Each method answers with events in order, the withheld ones among them for the history."""
 
-    def __init__(self, settings: HandlingSettings, *, publishes_turns: bool = False) -> None:
+    def __init__(
+        self, settings: HandlingSettings, groups: Sequence[GroupSettings] = (), *, publishes_turns: bool = False
+    ) -> None:
         self._settings = settings
         self._publishes_turns = publishes_turns
         self._active: dict[str, Alarm] = {}
@@ -47,22 +50,24 @@ class Handling:
         self._accepted: dict[str, Alarm] = {}
         self._ledger = Ledger(_MOST_ENDED)
         self._now: float | None = None
-        self.holds = Holds(settings.suppress)
+        self.holds = Holds(settings.suppress, groups)
         self.aliases = Aliases({})
         self._flood = Flood(settings.flood_alarms, settings.flood_window)
         self._settings_changed = False
         self.revision = 0
         """Rises whenever the board may have changed."""
 
-    def handle(self, detected: Sequence[AlarmEvent], readings: Readings | None = None) -> list[AlarmEvent]:
+    def handle(
+        self, detected: Sequence[AlarmEvent], readings: Readings | None = None, plan: Plan | None = None
+    ) -> list[AlarmEvent]:
         events: list[AlarmEvent] = []
         waiting = list(self.aliases.for_operators(sorted(detected, key=lambda event: event.row)))[::-1]
         if readings is not None:
-            for switch, rule in self.holds.switches(readings):
-                while waiting and waiting[-1].row < switch.row:
+            for turn in (plan or self.holds.plan(readings)).turns:
+                while waiting and waiting[-1].row < turn.switch.row:
                     events.append(self._take(waiting.pop()))
-                self.holds.switch(switch, rule)
-                events += self._release(switch.time, readings.dated)
+                turn.take()
+                events += self._release(turn.switch.time, readings.dated)
         return self._followed(events + [self._take(event) for event in reversed(waiting)])
 
     def presume(self, signal: str, value: float) -> None:
@@ -74,6 +79,8 @@ class Handling:
             self.holds.shelves.set_back(now)
             self.revision += 1
         self._now, events = now, shelving.expire(self.holds.shelves, now, self._active.values())
+        events += shelving.end_bookings(self.holds.bookings, now)
+        self.revision += self.holds.bookings.follow(now)
         if self.holds.settle(now) or events or self._settings_changed:
             self._settings_changed = False
             events += self._release(now)
@@ -87,12 +94,19 @@ class Handling:
             command = command.model_copy(update={"target": alarm.raised.sensor, "exact": True})
         shelves, standing = self.holds.shelves, self._active.values()
         if command.action == "unshelve":
-            events = shelving.unshelve(shelves, command, now, standing, alarm.raised.incident if alarm else None)
+            events = shelving.cancel(self.holds.bookings, command, now)
+            if not events or command.target in shelves.all:
+                events += shelving.unshelve(shelves, command, now, standing, alarm.raised.incident if alarm else None)
             return self._followed(events + self._release(now))
         if command.duration > self._settings.longest_shelf:
             longest = format_duration(self._settings.longest_shelf)
             raise ForebandError(f"an alarm can be shelved for {longest} at most (handling.longest_shelf)")
-        events = shelving.shelve(shelves, command, now, standing, sensors, self._ledger.incidents.get(command.target))
+        if command.start:
+            events = shelving.book(self.holds.bookings, command, now, sensors)
+        else:
+            events = shelving.shelve(
+                shelves, command, now, standing, sensors, self._ledger.incidents.get(command.target)
+            )
         self.revision += 1
         return events
 
@@ -163,7 +177,7 @@ class Handling:
         return {
             "alarms": [alarm.listed(self._state(alarm)) for alarm in self._active.values()],
             "unacknowledged": [alarm.listed("cleared") for alarm in self._unseen.values()],
-            "shelves": self.holds.shelves.listed(),
+            "shelves": self.holds.listed(),
             "incidents": [self._ledger.describe(incident.id) for incident in incidents if incident.alarms > 1],
         }
 

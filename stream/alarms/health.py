@@ -26,7 +26,11 @@ LAYOUT = record(
     naps="i1",  # days running that the silence came again
     confirmed=("u1", 2),
     is_excused="i1",  # for its present stillness
+    was_silent=bool,  # before its latest reading
     on_change=bool,
+    is_irregular=bool,  # a driver that is not known to send by the clock
+    repeats="i1",
+    rested=bool,  # its present stillness is no lesson
     idles=bool,  # it has rested at zero before, as a pump or a solar panel does
 )
 SILENCE, STILLNESS = 0, 1
@@ -41,9 +45,11 @@ _SHORTEST_SILENCE = 30.0
 _FIRST_SILENCE = 900.0  # for a sensor that the settings name, and that has never sent
 _PAUSES_TO_TRUST = 10
 _MOVES_TO_TRUST = 30
+_MOVES_TO_DOUBT = 12  # in a row, after which a long stillness is not taken for its nature
 _IDLE_READINGS = 8
 _SHORTEST_FREEZE = 10.0
 _SLOW_FREEZE = 6 * 3600.0  # a slow sensor is frozen after this long, if that is enough readings to tell
+_ALIKE = 0.2
 _FADE = 0.999
 _READINGS_TO_RECOVER = 5
 _LONGEST_RECOVERY = 1000
@@ -89,7 +95,7 @@ def patience(state: State, silent_after: float) -> float:
     """How long the sensor may say nothing."""
     if silent_after != AUTO:
         return float(max(silent_after, state.dismissed[SILENCE]))
-    if state.on_change:
+    if state.on_change or state.is_irregular:
         return math.inf
     if math.isnan(state.heard):
         return float(max(_FIRST_SILENCE, state.dismissed[SILENCE]))
@@ -120,9 +126,14 @@ def _note_end(state: State, what: int, lasted: float) -> None:
 def hear(state: State, now: float, listening_since: float, silent_after: float, was_silent: bool) -> int:
     """Returns 1 if only a habit or a dismissal has kept the pause from being an alarm."""
     pause, excused = now - state.heard, False
+    # Two like silences with one reading between them are its new pace.
+    is_slower = was_silent and state.was_silent and abs(pause - state.latest[SILENCE]) < _ALIKE * pause
     if was_silent or state.dismissed[SILENCE] == math.inf:
         _note_end(state, SILENCE, pause)
     if pause > 0.0:
+        state.was_silent = was_silent
+        if is_slower and not state.confirmed[SILENCE]:
+            state.longest_pause = pause
         usual = _usual_patience(state)
         if pause > usual and pause < DAY and not state.confirmed[SILENCE]:
             _note_nap(state, pause)
@@ -148,23 +159,27 @@ def _allowed_stillness(state: State, cadence: float) -> float:
 
 @inlined
 def is_frozen(
-    state: State, time: float, pause: float, y: float, cadence: float, frozen_after: float, was_frozen: bool
+    state: State, time: float, pause: float, y: float, row: State, rests: bool, frozen_after: float, was_frozen: bool
 ) -> bool:
-    """Take in a usable reading."""
+    """Take in a usable reading. Where it `rests` it is known to stand still, which says nothing of elsewhere."""
+    cadence = row.cadence
     if y != state.last:
         if was_frozen or state.dismissed[STILLNESS] == math.inf:
             _note_end(state, STILLNESS, time - state.moved_at)
         state.idles = state.idles or (state.last == 0.0 and state.stillness >= _IDLE_READINGS)
         state.moves = min(state.moves + (not math.isnan(state.last)), _MOVES_TO_TRUST)
-        if state.moves > 1:
+        if state.moves > 1 and not state.rested:
             lesson = float(state.stillness)
-            if lesson > 0.0 and state.moves >= _MOVES_TO_TRUST:
+            is_lively = state.moves >= _MOVES_TO_DOUBT and state.longest_stillness < 1.0
+            if lesson > 0.0 and (state.moves >= _MOVES_TO_TRUST or is_lively):
                 most = max(0.15 * _allowed_stillness(state, cadence), SLACK * state.longest_stillness)
                 lesson = 0.0 if was_frozen and state.confirmed[STILLNESS] else min(lesson, most)
             state.longest_stillness = max(_FADE * state.longest_stillness, lesson)
         state.last, state.moved_at, state.stillness, state.is_excused = y, time, 0, 0
+        state.rested = False
         return False
     state.stillness += 1
+    state.rested = rests or row.planned or (y == 0.0 and state.stillness >= _IDLE_READINGS)
     if pause > GAP * cadence > 0.0 and not state.on_change:  # nobody saw it stand still meanwhile
         state.moved_at += pause - cadence
     lasted = time - state.moved_at
@@ -173,7 +188,9 @@ def is_frozen(
     else:
         is_long = state.stillness > _allowed_stillness(state, cadence) and lasted >= _SHORTEST_FREEZE
         is_long = is_long and state.moves >= _MOVES_TO_TRUST and not state.on_change
-    is_idle = frozen_after == AUTO and y == 0.0 and state.idles and not state.confirmed[STILLNESS]
+    is_idle = (rests or (frozen_after == AUTO and y == 0.0 and state.idles)) and not (
+        state.confirmed[STILLNESS] or was_frozen
+    )
     if is_long and (is_idle or lasted < state.dismissed[STILLNESS]):
         state.is_excused = min(state.is_excused + 1, STILL_EXCUSED)
         return False

@@ -13,6 +13,7 @@ from stream.events import Floats, Indices
 PROCESS, SILENT, FROZEN, IMPOSSIBLE = range(4)
 TICK = -2  # in place of a sensor
 TAKEN_OVER = -2  # in place of a detector, where a silence has ended the process alarm
+_REPEATS_OF_A_CLOCK = 10
 _MOST_CHANGES_A_READING = 4 + life.MOST_DETECTORS + 1
 
 LAYOUT = record(
@@ -25,7 +26,7 @@ LAYOUT = record(
     life=life.LAYOUT,
     raises=("i4", 4),
 )
-RULES = record(life=life.RULES, own_places=int, silent_after=float, frozen_after=float)
+RULES = record(life=life.RULES, own_places=int, silent_after=float, frozen_after=float, drives=bool)
 
 CHANGE = record(
     row=int,
@@ -103,13 +104,25 @@ def _latch_health(
 
 @inlined
 def _check_health(
-    clock: State, changes: Records, state: State, rules: State, sensor: int, time: float, y: float, row: State, i: int
+    clock: State,
+    changes: Records,
+    state: State,
+    rules: State,
+    sensor: int,
+    time: float,
+    y: float,
+    row: State,
+    signal: State,
+    i: int,
 ) -> None:
     own, pause, state.last_time = state.health, time - state.last_time, time
     if row.cadence > 0.0:
         state.cadence = row.cadence
     if math.isnan(state.first_time):
         state.first_time = time
+    if rules.drives:  # one that has never repeated itself may be sent only when it changes
+        own.repeats = min(own.repeats + (y == own.last), _REPEATS_OF_A_CLOCK)
+        own.is_irregular = own.repeats < _REPEATS_OF_A_CLOCK
     excused = health.hear(own, clock.now, clock.listening_since, rules.silent_after, state.active[SILENT] != 0)
     own.awake = clock.now - clock.deaf
     clock.next_check = min(clock.next_check, silence.deadline(own, rules.silent_after, clock))
@@ -121,7 +134,8 @@ def _check_health(
         clock, changes, state, sensor, IMPOSSIBLE, not (recovered if state.active[IMPOSSIBLE] else row.usable), y, i
     )
     if row.usable:
-        frozen = health.is_frozen(own, time, pause, y, row.cadence, rules.frozen_after, state.active[FROZEN] != 0)
+        rests = signal.is_still_by_drivers or (signal.is_resting and rules.frozen_after == health.AUTO)
+        frozen = health.is_frozen(own, time, pause, y, row, rests, rules.frozen_after, state.active[FROZEN] != 0)
         excused += own.is_excused == health.JUST_EXCUSED
         _latch_health(clock, changes, state, sensor, FROZEN, frozen, y, i)
     if excused:
@@ -191,6 +205,7 @@ def latch_block(
     times: Floats,
     values: Floats,
     rows: Records,
+    signals: Records,
     evidence: Records,
     changes: Records,
     first: int,
@@ -211,7 +226,7 @@ def latch_block(
         if clock.changes > len(changes) - _MOST_CHANGES_A_READING:
             return i
         state, rules = states[sensor], all_rules[places[sensor].cohort]
-        _check_health(clock, changes, state, rules, sensor, times[i], y, rows[i], i)
+        _check_health(clock, changes, state, rules, sensor, times[i], y, rows[i], signals[i], i)
         is_calm = state.life.phase == life.NORMAL and state.life.counted == 0 and state.life.limit == 0
         is_calm, most = is_calm and rules.life.low <= y <= rules.life.high, NO_WORD if rules.own_places else NORMAL
         for place in range(rules.life.places):

@@ -12,9 +12,10 @@ from stream.alarms.approach.watchers import Watchers
 from stream.alarms.changes import Changes, Voucher
 from stream.compiled.fields import by_name
 from stream.compiled.jit import Records, State
-from stream.compiled.pool import Pool
+from stream.compiled.pool import Pool, Ragged
 from stream.detectors.base import Batch, Detector
 from stream.events import Change
+from stream.models.auto.calendar import zone_record
 from stream.roster.cohort import Cohort
 from stream.roster.roster import Roster
 from stream.settings.sensor import seconds_or
@@ -28,7 +29,9 @@ def _rules(cohort: Cohort) -> Records:
     own.silent_after, own.frozen_after = (
         seconds_or(s, health.AUTO) for s in (settings.silent_after, settings.frozen_after)
     )
+    own.drives = cohort.drives
     own.life.warm_up, own.life.on_delay, own.life.off_delay = settings.warm_up, settings.on_delay, settings.off_delay
+    rules["life"]["zone"] = zone_record(cohort.timezone)
     own.life.low, own.life.high = cohort.limits
     own.own_places, own.life.places = len(settings.chosen_detectors), len(cohort.detectors)
     own.life.keys[: own.life.places] = [precedents.key_of(each.name) for each in cohort.detectors]
@@ -40,7 +43,7 @@ class Latches:
     def __init__(self, roster: Roster) -> None:
         self._roster = roster
         latch.start((blank := np.zeros(1, latch.LAYOUT))[0])
-        self.pool, self.precedents, self.changes = Pool(blank), precedents.Precedents(), Changes()
+        self.pool, self.precedents, self.changes = Pool(blank), Ragged(precedents.LAYOUT), Changes()
         self.rules = Pool(np.zeros(1, latch.RULES))
         """By cohort, as are the `watchers` of those that warn ahead."""
         self.watchers: dict[Cohort, Watchers] = {}
@@ -56,7 +59,7 @@ class Latches:
             if cohort.warns_ahead:
                 self.watchers[cohort] = Watchers(cohort.settings)
         self.pool.start(number)
-        self.precedents.shelves.start(number)
+        self.precedents.spans.start(number)
         if cohort in self.watchers:
             self.watchers[cohort].start(slot)
 
@@ -88,6 +91,7 @@ class Latches:
         for change in self.changes.listed(number):
             now = self.detector(number, change.detector).present(number, change.trait)
             each = change if now is None else replace(change, now=now)
+            each = each.shifted(self._roster.drivers.shift(number, each.detector))
             message = f"{sensor} has changed: {each.words(unit)}."
             yield Change(sensor, each.what, each.before, each.now, each.time, message, dated)
 
@@ -108,7 +112,8 @@ class Latches:
                 in_warm_up=abs(began - state["first_time"]) < self._roster.place(number)[0].settings.warm_up,
                 on_plain_noise=detector.is_plain_noise(number),
             )
-            own, is_nature = habits.note(self.precedents.of(number), fault)
+            zone = by_name(zone_record(self._roster.place(number)[0].timezone))[0]
+            own, is_nature = habits.note(self.precedents.of(number), fault, zone)
             self.precedents.put(number, own)
             if is_nature and event == life.REMEMBER:
                 detector.absorb(number)
@@ -136,7 +141,8 @@ class Latches:
         """All but the latch, which a snapshot copies for all sensors at once."""
         (cohort, slot), (listed, formers) = self._roster.place(number), self.changes.save(number)
         watched = self.watchers[cohort].save(slot) if cohort in self.watchers else {}
-        return {"changes": listed} if listed else {}, formers | watched | self.precedents.save(number)
+        known = {"precedents": own} if len(own := self.precedents.of(number)) else {}
+        return {"changes": listed} if listed else {}, formers | watched | known
 
     def restore(
         self, number: int, header: Mapping[str, Any], parts: Mapping[str, Records], kept: set[str] | None
@@ -145,7 +151,7 @@ class Latches:
         (cohort, slot), own = self._roster.place(number), self.state(number).life
         self.pool.restore(number, parts["latch"])
         if kept is not None:
-            self.precedents.restore(number, parts)
+            self.precedents.restore(number, parts.get("precedents", np.zeros(0, precedents.LAYOUT)))
             self.changes.restore(number, header.get("changes", ()), parts, kept)
             if cohort in self.watchers:
                 self.watchers[cohort].restore(slot, parts)

@@ -11,6 +11,7 @@ from stream.alarms import precedents, withholding
 from stream.compiled.jit import Records, State, inlined, record, step
 from stream.detectors.evidence import BACK, ENDED, NO_WORD, OVERDUE, RETURNED, is_fault
 from stream.events import Outcome
+from stream.models.auto import calendar
 
 NORMAL, PENDING, RAISED, RECOVERING = range(4)
 RECOVERED, UNJUDGED, ACCEPTED, DISMISSED = range(4)
@@ -58,10 +59,11 @@ RULES = record(
     keys=("i4", MOST_DETECTORS + 1),  # of the sensor's detectors, the last of which may be its group's
     places=int,
     in_force=int,  # a bit for each rule that withholds
+    zone=calendar.ZONE,
     accepts_by_pace=bool,  # and not by the user's `accept_after`
 )
 
-_WORSE, _FAR_WORSE = 1.5, 10.0  # times as far out as when it was last told
+_WORSE, _FAR_WORSE = 1.5, 10.0  # times as far out as when it was last told, and further than noise takes it
 _LATE_READINGS = 20  # after this many from before the raise, it is the raise whose time was wrong
 
 
@@ -125,7 +127,7 @@ def weigh(
     if is_fault(evidence):
         tally.ruling = precedents.ruling_on(own, way, evidence.size, evidence.length)
         if not is_holder:
-            tally.reason = withholding.reason(evidence, way, own, tally.ruling, peers, in_warm_up, rules.in_force)
+            tally.reason = withholding.reason(evidence, way, own, tally.ruling, peers, in_warm_up, rules)
             is_holder = tally.reason == withholding.NONE
         if tally.reason >= 0:
             count(life, tally.reason)
@@ -165,7 +167,9 @@ def _has_waited(life: State, time: float, delay: float) -> bool:
 @inlined
 def is_worse(life: State, tally: State) -> bool:
     factor = _WORSE if life.grade == 0 else _FAR_WORSE
-    return bool(tally.is_gross and life.grade < 2 and tally.depth > factor * life.told_depth)
+    return bool(
+        tally.is_gross and life.grade < 2 and tally.depth > max(factor * life.told_depth, life.told_depth + _WORSE)
+    )
 
 
 @inlined

@@ -2,13 +2,11 @@
 
 import math
 import zlib
-from collections.abc import Mapping
 
 import numpy as np
 
 from stream.compiled.jit import Records, State, inlined, record
-from stream.compiled.layouts import copy_fields, duplicate
-from stream.compiled.pool import Pool, Runs
+from stream.models.auto import calendar
 
 # Why one counts. One that has only been SEEN excuses nothing yet, and one that was UNDONE never will again.
 SEEN, FAMILIAR, SCHEDULED, UNDONE, DISMISSED, CONFIRMED = range(6)
@@ -30,8 +28,6 @@ LAYOUT = record(
     is_early=bool,  # its first fault may have been there all along
     on_time="i1",  # intervals in a row that were like the one before
 )
-SHELF = record(start="i4", count="i4")
-"""Where a sensor's stand in the array that all share."""
 
 WAYS = 256
 PUNCTUAL = 0.03  # of the interval
@@ -50,9 +46,13 @@ def is_like(precedent: State, way: int, size: float, length: float) -> bool:
 
 
 @inlined
-def is_due(precedent: State, began: float) -> bool:
-    turns = abs(began - precedent.time) / precedent.interval
-    return bool(turns > 0.5 and abs(turns - math.floor(turns + 0.5)) <= 2.0 * PUNCTUAL)
+def is_due(precedent: State, began: float, zone: State) -> bool:
+    """By the local clock, or by a timer that knows of none."""
+    is_due = False
+    for seconds in (began - precedent.time, calendar.elapsed(zone, precedent.time, began)):
+        turns = abs(seconds) / precedent.interval
+        is_due |= turns > 0.5 and abs(turns - math.floor(turns + 0.5)) <= 2.0 * PUNCTUAL
+    return bool(is_due)
 
 
 @inlined
@@ -64,38 +64,6 @@ def ruling_on(own: Records, way: int, size: float, length: float) -> int:
             is_nearer = found < 0 or abs(size - own[place].size) <= abs(size - own[found].size)
             found = place if is_nearer else found
     return found
-
-
-class Precedents:
-    """Most sensors have none, and take no room."""
-
-    def __init__(self) -> None:
-        self.shelves, self.pool = Pool(np.zeros(1, SHELF)), Pool(np.zeros(1, LAYOUT))
-        self._runs = Runs()
-
-    def of(self, number: int) -> Records:
-        """A copy."""
-        start, count = self.shelves.records.item(number)
-        return duplicate(self.pool.records[start : start + count])
-
-    def put(self, number: int, own: Records) -> None:
-        start, count = self.shelves.records.item(number)
-        if count != len(own):
-            if count:
-                self._runs.give_back(start, count)
-            start = self._runs.take(len(own)) if len(own) else 0
-            self.shelves.records[number] = start, len(own)
-        for place in range(start, start + len(own)):
-            self.pool.start(place)
-        self.pool.records[start : start + len(own)] = own
-
-    def save(self, number: int) -> dict[str, Records]:
-        return {"precedents": own} if len(own := self.of(number)) else {}
-
-    def restore(self, number: int, parts: Mapping[str, Records]) -> None:
-        if "precedents" in parts:
-            copy_fields(parts["precedents"], own := np.zeros(len(parts["precedents"]), LAYOUT))
-            self.put(number, own)
 
 
 def with_one_more(own: Records) -> Records:

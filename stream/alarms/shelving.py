@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from stream.alarms.bookings import Booking, Bookings
 from stream.alarms.handled import about, id_for, stand_in
 from stream.alarms.ledger import Incident
 from stream.alarms.listing import Alarm
@@ -12,7 +13,8 @@ from stream.settings.handling import Command
 from stream.settings.patterns import is_one_name
 from stream.settings.section import format_duration
 
-_MOST_SHELVES = 10_000
+_MOST_SHELVES, _MOST_BOOKINGS = 10_000, 1000
+_TIME_IS_UP = "is back from the shelf: its time is up."
 
 
 def shelve(
@@ -52,7 +54,42 @@ def unshelve(
 
 
 def expire(shelves: Shelves, now: float, standing: Iterable[Alarm]) -> list[AlarmEvent]:
-    return _lift(shelves, shelves.expired(now), now, standing, "is back from the shelf: its time is up.")
+    return _lift(shelves, shelves.expired(now), now, standing, _TIME_IS_UP)
+
+
+def book(bookings: Bookings, command: Command, now: float, sensors: Collection[str]) -> list[AlarmEvent]:
+    pattern, start = command.target, command.start.timestamp() if command.start else now
+    own = pattern, command.exact, start, start + command.duration, command.by, command.reason
+    booking = Booking(id_for("shelf", f"{pattern} {start}", now), *own)
+    if not any(map(booking.covers, sensors)):
+        raise ForebandError(f"no sensor is known as {pattern}")
+    if booking.until <= now:
+        raise ForebandError(f"that shelf would have ended already, at {format_time(booking.until, True)}")
+    if len(bookings.all) >= _MOST_BOOKINGS:
+        raise ForebandError(f"{_MOST_BOOKINGS:,} shelves are booked already; use a pattern for several sensors")
+    bookings.all.append(booking)
+    bookings.follow(now)
+    details = {key: value for key, value in booking.listed().items() if key not in ("sensor", "exact")}
+    when = f"for {format_duration(command.duration)} from {details['from']}"
+    said = f"was booked on the shelf {when} by {command.by}: {command.reason}"
+    return [about(stand_in(booking.id, pattern, "shelf"), "shelved", now, said, details)]
+
+
+def cancel(bookings: Bookings, command: Command, now: float) -> list[AlarmEvent]:
+    """Only the one that is under way, if one is, so that ending today's work early leaves next week's booked."""
+    own = [each for each in bookings.all if covers(command.target, each.pattern, command.exact)]
+    chosen = [each for each in own if each.start <= now] or own
+    return _end(bookings, chosen, now, f"was unshelved by {command.by}.", by=command.by)
+
+
+def end_bookings(bookings: Bookings, now: float) -> list[AlarmEvent]:
+    return _end(bookings, [each for each in bookings.all if each.until <= now], now, _TIME_IS_UP)
+
+
+def _end(bookings: Bookings, ended: Sequence[Booking], now: float, said: str, **details: object) -> list[AlarmEvent]:
+    for booking in ended:
+        bookings.remove(booking)
+    return [about(stand_in(each.id, each.pattern, "shelf"), "unshelved", now, said, details) for each in ended]
 
 
 def _lift(

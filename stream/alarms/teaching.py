@@ -20,6 +20,7 @@ from stream.compiled.jit import State
 from stream.detectors.base import Adopted
 from stream.errors import ForebandError
 from stream.events import AlarmEvent, Habit
+from stream.groups.drivers.detector import KIND as RESPONSE
 from stream.roster.roster import Roster
 from stream.settings.section import format_duration
 
@@ -72,6 +73,8 @@ class Teaching:
             if adopted := detector.adopt(number, vouched=True, cadence=float(state.cadence)):
                 detector.vouch(number, adopted.trait, for_good=True)
                 self._latches.changes.add(number, detector, adopted, time, "operator", time)
+        if any(each.kind == RESPONSE for each in self._announcer.standing.get(self._roster.names[number], {}).values()):
+            self._roster.drivers.relearn(number)
         words = clear("accepted", "had its present level accepted, which now counts as normal.")
         return self._announcer.force(number, latch.PROCESS, life.CLEAR, time, words)
 
@@ -168,7 +171,8 @@ class Teaching:
         for (since, by), changes in groupby(self._latches.changes.of(number), lambda each: (each.since, each.by)):
             if not (by == "dismissal" and _id("dismissed", since) in listed):
                 together = list(changes)
-                text = "; ".join(each.words(cohort.settings.unit) for each in together)
+                shown = (each.shifted(self._roster.drivers.shift(number, each.detector)) for each in together)
+                text = "; ".join(each.words(cohort.settings.unit) for each in shown)
                 habit = Habit(_id("accepted", since), "accepted", f"{text} ({_VOUCHED[by]})", together[-1].time)
                 yield habit, partial(self._undo, number, *together)
         yield from _health_habits(self._latches.pool.records[number]["health"])

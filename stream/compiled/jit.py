@@ -48,6 +48,11 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(**STEP_OPTIONS | {"forceinline": True})(function))
 
 
+def slicing(function: F) -> F:
+    """A step that returns part of an array, which without reference counts it can only as part of its caller."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
 def kernel(function: F) -> F:
     """A compiled function that Python calls, kept on disk between runs."""
     if not IS_COMPILED:

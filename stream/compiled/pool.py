@@ -7,8 +7,10 @@ from bisect import bisect_left, insort
 
 import numpy as np
 
-from stream.compiled.jit import Layout, Records
+from stream.compiled.jit import Layout, Records, record
 from stream.compiled.layouts import copy_fields, duplicate
+
+SPAN = record(start="i4", count="i4")
 
 _LARGE = 1 << 18  # bytes
 # Copying more than this would hold up alarms, so a pool this large reserves addresses to grow into: enough for the
@@ -118,3 +120,38 @@ class Runs:
 
     def _strike(self, start: int, end: int) -> None:
         del self._ends[start], self._starts[end], self._by_length[bisect_left(self._by_length, (end - start, start))]
+
+
+class Ragged:
+    """Any number of records for each sensor, in one array. A sensor that has none takes no room in it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.spans, self.pool = Pool(np.zeros(1, SPAN)), Pool(np.zeros(1, layout))
+        self._runs = Runs()
+
+    @property
+    def arrays(self) -> tuple[Records, Records]:
+        return self.spans.records, self.pool.records
+
+    def of(self, number: int) -> Records:
+        """A copy."""
+        start, count = self.spans.records.item(number)
+        return duplicate(self.pool.records[start : start + count])
+
+    def put(self, number: int, own: Records) -> None:
+        if number >= len(self.spans.records):
+            self.spans.start(number)
+        start, count = self.spans.records.item(number)
+        if count != len(own):
+            if count:
+                self._runs.give_back(start, count)
+            start = self._runs.take(len(own)) if len(own) else 0
+            self.spans.records[number] = start, len(own)
+        if len(own):
+            self.pool.start(start + len(own) - 1)
+            self.pool.records[start : start + len(own)].view(np.uint8)[:] = 0
+            self.pool.records[start : start + len(own)] = own
+
+    def restore(self, number: int, saved: Records) -> None:
+        copy_fields(saved, own := np.zeros(len(saved), self.pool.records.dtype))
+        self.put(number, own)

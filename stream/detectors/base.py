@@ -12,6 +12,7 @@ from stream.compiled.jit import Layout, Records, State, record
 from stream.compiled.pool import Pool, Slots
 from stream.detectors.numbers import show_band
 from stream.events import AlarmEvent, Floats, Gauge, Indices
+from stream.forecast.many_driven import Inputs
 from stream.settings.sensor import CommonSettings
 
 MEMBER = record(
@@ -36,6 +37,10 @@ class Batch(NamedTuple):
     evidence: Records
     """A line for each place in a sensor's list of detectors."""
     dated: bool = True
+    inputs: Inputs | None = None
+    """The drivers' values, if any sensor has drivers."""
+    news: Records | None = None
+    """What was found given them, on the same lines."""
 
 
 class Adopted(NamedTuple):
@@ -64,6 +69,8 @@ class Detector(ABC):
     """It judges `Batch.signals`, is shown no error values, and writes `least`, so that its sensors' groups can."""
     takes_rates: ClassVar[bool] = False
     """A counter is to be given as its rate."""
+    follows: ClassVar[bool] = False
+    """It reads what the others have found, and so never runs ahead of them."""
 
     def __init__(self) -> None:
         self.members = Pool(np.zeros(1, MEMBER))

@@ -12,7 +12,7 @@ RETURNED = 4  # it is back where it was before a change was accepted
 ENDED = 8  # is this fault to be remembered?
 
 # Why a detector passed a reading over.
-INRUSH, WILD_START = 1, 2
+INRUSH, WILD_START, LEARNING, BY_A_MOVE = range(1, 5)
 # What a channel's group says of the row before: whether the others moved as it did.
 NO_PEERS, PEERS_DIFFER, PEERS_AGREE = range(3)
 
@@ -44,6 +44,7 @@ EVIDENCE = record(
     is_gross=bool,
     is_a_move=bool,  # of the level, such as a change of load makes
     is_returning=bool,
+    awaits=bool,  # a driver or a suppression signal may yet be heard for the moment of this reading
 )
 
 

@@ -6,8 +6,8 @@ from stream.compiled.jit import State, clip, inlined, record, step
 from stream.detectors.evidence import BACK, ENDED, HOLDING, LOST, OUTSIDE, OVERDUE, QUOTE, SETTLED, copy_quote
 
 # The ways in which a signal can be at fault, in pairs: too little of a trait, and too much.
-DOWN, UP, QUIET, NOISY, _, SWINGING, QUICK, SLOW = range(8)
-WAYS = 8
+DOWN, UP, QUIET, NOISY, _, SWINGING, QUICK, SLOW, SUNK, RISEN = range(10)
+WAYS = 10
 
 LAYOUT = record(
     quote=QUOTE,
@@ -38,6 +38,7 @@ TIMERS = record(on_delay=float, accept_after=float)
 """Seconds. `accept_after` is infinite unless the user has given a time."""
 
 _CALM = 10.0  # readings
+_BRIEF_CALM = 0.25  # which one reading ends, unless it is near the edge
 _MOST_CALM = 40.0  # for a fault that was soon back, and so had been let go too early
 _MEMORY = 64.0  # readings in its level and spread
 _JITTER = 0.2  # of its spread, by which its level moves by chance
@@ -83,6 +84,17 @@ def follow(excursion: State, timers: State, time: float, x: float, jump: float, 
     excursion.mean += away / excursion.steady
     excursion.variance += (away * (x - excursion.mean) - excursion.variance) / excursion.steady
     excursion.is_ahead = abs(x - excursion.origin) > abs(excursion.mean - excursion.origin) + step
+
+
+@inlined
+def keep_brief(excursion: State) -> None:
+    """During planned work it does not settle, and it ends as soon as it is back, so as not to outlast the work."""
+    excursion.steady, excursion.build_up, excursion.calm = 0.0, 0.0, _BRIEF_CALM
+
+
+@inlined
+def keep_as_usual(excursion: State) -> None:
+    excursion.calm = max(excursion.calm, _CALM)
 
 
 @inlined

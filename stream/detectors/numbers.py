@@ -1,6 +1,7 @@
-"""Numbers as an alarm's message shows them."""
+"""Numbers and names as an alarm's message shows them."""
 
 import math
+from collections.abc import Sequence
 
 
 def show_band(value: float, lower: float, upper: float, unit: str) -> tuple[str, str]:
@@ -39,3 +40,12 @@ def show_pair(before: float, now: float, unit: str) -> tuple[str, str]:
     """
     places = 1 - math.floor(math.log10(abs(now - before))) if 0 < abs(now - before) < math.inf else None
     return show(before, unit, places), show(now, unit, places)
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few.
+
+    >>> some(list("abcde"))
+    "'a', 'b', 'c' and 2 more"
+    """
+    return ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

@@ -59,7 +59,9 @@ class Plugged(Detector):
 
     def fill(self, batch: Batch, first: int, last: int) -> int:
         holds, thresholds = self.pool.records["hold"], self.options.records["threshold"]
-        mine = batch.rows["usable"][first:last] & np.isin(batch.sensors[first:last], list(self._plugin.guests))
+        # River learns whatever it is shown, so planned work is kept from it.
+        mine = batch.rows["usable"][first:last] & ~batch.rows["planned"][first:last]
+        mine &= np.isin(batch.sensors[first:last], list(self._plugin.guests))
         for i in (first + np.flatnonzero(mine)).tolist():
             number, y = int(batch.sensors[i]), float(batch.values[i])
             (slot, options, place), guest = self.members.records.item(number), self._plugin.guests[number]

@@ -4,7 +4,7 @@ import math
 
 from stream.compiled.jit import State
 from stream.detectors.base import Detector
-from stream.detectors.excursion import QUICK
+from stream.detectors.excursion import QUICK, RISEN
 from stream.detectors.numbers import show
 from stream.events import AlarmEvent
 from stream.settings.sensor import CommonSettings, seconds_or
@@ -30,6 +30,8 @@ class Remembering(Detector):
         return (size, 0.0, LARGER * size) if normal else (size, size / LARGER, math.inf)
 
     def describe(self, way: int, precedent: State, unit: str) -> str:
+        if way == RISEN:
+            return f"a resting level higher by about {show(precedent.size, unit, digits=3)}"
         if way >= QUICK:
             return f"a cycle about {math.exp(precedent.size):.2g} times as {'quick' if way == QUICK else 'slow'}"
         return f"{_WAYS[way]} about {show(precedent.size, unit, digits=3)}"

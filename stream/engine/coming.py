@@ -26,13 +26,17 @@ class Coming(NamedTuple):
     warn_ahead: float | None
 
 
-def look_ahead(cohort: Cohort, slot: int, seconds: float) -> Coming:
-    """No further than intervals are calibrated for, unless warnings are asked for further ahead."""
+def look_ahead(cohort: Cohort, slot: int, seconds: float, drivers: Floats) -> Coming:
+    """No further than intervals are calibrated for, unless warnings are asked for further ahead.
+
+    The `drivers` stay at these values.
+    """
     clock, settings = cohort.forecasters.state(slot)["clock"], cohort.settings
     cadence, warn_ahead = float(clock["cadence"]), settings.warn_ahead if cohort.warns_ahead else None
     steps = math.ceil(min(seconds / cadence, max(FAR, (warn_ahead or 0) / cadence), _MOST_STEPS)) if cadence else 0
     times = clock["time"] + cadence * np.arange(1, steps + 1)
-    return Coming(times, cohort.forecasters.ahead(slot, max(steps, 1)), settings.low, settings.high, warn_ahead)
+    inputs = np.tile(drivers, (max(steps, 1), 1))
+    return Coming(times, cohort.ahead(slot, max(steps, 1), inputs), settings.low, settings.high, warn_ahead)
 
 
 def warm_up(settings: Settings) -> None:

@@ -17,11 +17,13 @@ from stream.alarms.teaching import Teaching
 from stream.alarms.wording import Words, clear
 from stream.engine import forecasting, judging, two_cores
 from stream.engine.coming import Coming, look_ahead
+from stream.engine.driving import Driving
 from stream.engine.explaining import Explanation, Probe
 from stream.engine.summary import SensorSummary, summarise, why_not_judged
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Change, Floats, Forecasts, Habit, Output, Readings, Tick
+from stream.events import AlarmEvent, Change, Floats, Forecasts, Habit, Marks, Output, Readings, Tick
 from stream.forecast import kernels
+from stream.groups.drivers.state import NEWS
 from stream.groups.membership import Group
 from stream.roster.roster import UNKNOWN, Roster
 from stream.roster.scaling import Scaling
@@ -57,7 +59,7 @@ class Engine:
         self._derived = DerivedSensors({})
         self.catching_up = False
         """Set while a journal is replayed, whose events are not sent. What an upgrade ends then waits."""
-        self._scaling = Scaling(self._settings)
+        self._scaling, self._driving = Scaling(self._settings), Driving(self._roster)
         self._teaching = Teaching(self._roster, self._latches, self._announcer)
         self._counts: Counter[str] = Counter()
         self._snapshots = Snapshots(self._roster, self._latches, self._announcer, self._counts)
@@ -77,7 +79,7 @@ class Engine:
         family, part = self._roster.family_of(self._roster.numbers[sensor]) if sensor in self.sensors else (None, 0)
         return Group(family, part).name if family else None
 
-    def process(self, readings: Readings) -> Output:
+    def process(self, readings: Readings, marks: Marks | None = None) -> Output:
         if not len(readings):
             return Output()
         readings = self._scaling.apply(readings)
@@ -88,14 +90,20 @@ class Engine:
         roster = self._roster
         self._note_on_change(readings)
         self._announcer.dated = readings.dated
+        if marks:
+            rows["planned"], rows["awaits"] = marks
+        inputs, values = self._driving.take(readings, sensors, times, values, rows)
+        news = np.zeros(0 if inputs is None else len(inputs.counts), NEWS)
 
         def forecast(part: slice) -> None:
-            forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part])
+            forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part], inputs)
 
         def judge(part: slice, _: None) -> None:
             for piece, observer in self._probe.pieces(sensors, times, values, part) if self._probe else [(part, None)]:
                 block = roster, self._announcer, (sensors, times, values, rows), arrivals, piece
-                alarms.extend(judging.judge(*block, dated=readings.dated, after_each=observer))
+                alarms.extend(
+                    judging.judge(*block, dated=readings.dated, inputs=inputs, news=news, after_each=observer)
+                )
 
         # A plug-in is only ever called from the caller's thread.
         if two_cores.is_worth_a_thread(len(rows)) and not any(cohort.settings.plugins for cohort in roster.cohorts):
@@ -106,13 +114,19 @@ class Engine:
         beads, roster.weld.beads, known = roster.weld.beads, [], sensors != UNKNOWN
         if refused := len(known) - int(np.count_nonzero(known)):
             self._counts["refused"] += refused
+        notices = [] if inputs is None else self._driving.notices(readings, sensors, rows, inputs, news)
         kept = np.flatnonzero(np.isfinite(values) & known)
         pick = slice(None) if len(kept) == len(values) else kept
         if not len(kept):
-            return Output(alarms=alarms, beads=beads)
+            return Output(alarms=alarms, beads=beads, notices=notices)
         columns: dict[str, Any] = {name: rows[name][pick] for name in _FORECAST_COLUMNS}
         columns |= {"index": readings.index[pick], "times": times[pick], "values": values[pick]}
-        return Output(Forecasts(readings.sensors, **columns, rows=kept, dated=readings.dated), alarms, beads=beads)
+        forecasts = Forecasts(readings.sensors, **columns, rows=kept, dated=readings.dated)
+        return Output(forecasts, alarms, beads=beads, notices=notices)
+
+    def new_drivers(self) -> list[str]:
+        """A line on the sensors that their names have made drivers since the last call, if any."""
+        return self._roster.drivers.take_notices()
 
     def tick(self, tick: Tick) -> Output:
         """Let time pass, so that silence is noticed when no reading comes at all."""
@@ -224,11 +238,13 @@ class Engine:
     def not_judged(self, sensor: str) -> str | None:
         """As in its summary, but quicker."""
         number = self._number_of(sensor)
-        return why_not_judged(self._roster.place(number)[0], number, self._latches.pool.records[number])
+        return why_not_judged(self._roster, number, self._latches.pool.records[number])
 
     def coming(self, sensor: str, seconds: float) -> Coming:
         """The forecasts for so long after a sensor's last reading. Asking changes nothing."""
-        return look_ahead(*self._roster.place(self._number_of(sensor)), seconds)
+        roster, number = self._roster, self._number_of(sensor)
+        drivers = roster.drivers.panels.present(roster.family_of(number)[0])
+        return look_ahead(*roster.place(number), seconds, drivers)
 
     def summaries(self) -> list[SensorSummary]:
         return [self.summary(sensor) for sensor in self.sensors]
@@ -249,7 +265,7 @@ class Engine:
         refusal = [self.refusal() or earlier] if self.refused else []
         remarks = [line for cohort in self._roster.cohorts for line in cohort.forecasters.remarks()]
         remarks += [line for detector in self._roster.detectors.values() for line in detector.remarks()]
-        return [*refusal, *remarks, *self._roster.membership.remarks()]
+        return [*refusal, *remarks, *self._roster.membership.remarks(), *self._roster.drivers.remarks()]
 
     def save(self) -> dict[str, bytes | None]:
         """The entries of state that changed since the last call, or all on the first. None deletes an entry."""
@@ -258,7 +274,8 @@ class Engine:
     def begin_save(self) -> Iterator[tuple[str, bytes | None]]:
         """The same entries as they are now, however many readings come while they are being taken. Take them all."""
         dropped = self._derived.deletions(self.sensors)
-        return chain(dropped.items(), self._snapshots.begin(), self._roster.weld.cells.save().items())
+        others = self._roster.weld.cells.save() | self._roster.drivers.panels.save()
+        return chain(dropped.items(), self._snapshots.begin(), others.items())
 
     def restore(self, entries: Mapping[str, bytes]) -> list[str]:
         """Carry on from saved entries. Returns lines that say what changed settings have reset."""
@@ -271,6 +288,8 @@ class Engine:
             keys = {key: getattr(settings, key) for key in SensorSettings.model_fields}
             pair = Readings(["a", "b"], np.arange(2), np.zeros(2), np.full(2, math.nan))  # which form a group
             Engine(Settings.model_construct(None, **keys)).process(pair)
+            if self._settings.drivers or self._roster.drivers.names:
+                Engine(Settings.model_construct(None, **keys, drivers=("a",))).process(replace(pair, values=np.ones(2)))
 
     def _note_on_change(self, readings: Readings) -> None:
         numbers = [self._roster.numbers[name] for name in readings.on_change if name in self._roster.numbers]

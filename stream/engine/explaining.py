@@ -85,15 +85,17 @@ class Probe:
         findings = len(own.findings)
         if detectors and detectors[-1] is self._roster.relations:
             self._look_at(detectors[-1], number, batch, len(detectors) - 1)
-        late = [event for event in events if event.time == own.time != batch.times[0]]
+        late = [event for event in events if own.rule == "waiting" or event.time == own.time != batch.times[0]]
         if late or own.rule == "waiting" or (own.rule == "normal" and len(own.findings) > findings):
             self._conclude(number, batch, late)
 
     def _look_at(self, detector: Detector, number: int, batch: Batch, place: int) -> None:
         own, said = self.explanation, batch.evidence[place, 0]
-        own.gauges += detector.gauges(number, batch.rows[0]) if batch.rows["usable"][0] else []
+        if batch.rows["usable"][0] and np.isfinite(batch.signals["shift"][0]):
+            own.gauges += detector.gauges(number, batch.rows[0])
         if said["state"] == evidence.OUTSIDE:
-            own.findings.append(f"{detector.name}: {own.sensor} {detector.word(number, said['quote'], own.unit)[1]}")
+            words = self._roster.word(number, place, said["quote"], batch, 0)[1]
+            own.findings.append(f"{detector.name}: {own.sensor} {words}")
         elif said["state"] == evidence.HOLDING:
             own.findings.append(f"{detector.name}: its fault has not yet been seen back for long enough.")
 
@@ -121,9 +123,10 @@ class Probe:
         if reason >= 0:
             return _REASONS[reason], withholding.REASONS[_REASONS[reason]]
         if reason == withholding.UNDECIDED:
-            return "waiting", "it waits for the next row, to hear what its group says"
-        cohort = self._roster.place(number)[0]
-        if blind := why_not_judged(cohort, number, state) or (
+            return "waiting", "it waits for the next row, to hear what its group and its drivers say"
+        if self._roster.place(number)[0].drives:
+            return "not_judged", "it is a driver, of which only the limits and the link are watched"
+        if blind := why_not_judged(self._roster, number, state) or (
             not batch.rows["usable"][0] and "it is no credible reading"
         ):
             return "not_judged", blind

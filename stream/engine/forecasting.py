@@ -1,16 +1,17 @@
 """A batch's readings shared out among their cohorts, to be forecast."""
 
-import numpy as np
-
 from stream.compiled.jit import Records
 from stream.compiled.layouts import whole
 from stream.engine.memory_order import is_worth_ordering, memory_order
 from stream.events import Floats, Indices
 from stream.forecast.kernels import ROW
+from stream.forecast.many_driven import Inputs
 from stream.roster.roster import Roster
 
 
-def forecast(roster: Roster, sensors: Indices, times: Floats, values: Floats, rows: Records) -> None:
+def forecast(
+    roster: Roster, sensors: Indices, times: Floats, values: Floats, rows: Records, inputs: Inputs | None = None
+) -> None:
     places = roster.places.records
     for cohort, picked in roster.by_cohort(sensors):
         numbers = sensors if picked is None else sensors[picked]
@@ -19,8 +20,7 @@ def forecast(roster: Roster, sensors: Indices, times: Floats, values: Floats, ro
             order = memory_order(slots)
             slots, picked = slots[order], order if picked is None else picked[order]
         if picked is None:
-            cohort.forecasters.fill(slots, times, cohort.believed(slots, values), rows)
+            cohort.forecast(slots, times, values, rows, inputs)
         else:
-            own_rows = np.zeros(len(picked), ROW)
-            cohort.forecasters.fill(slots, times[picked], cohort.believed(slots, values[picked]), own_rows)
-            whole(rows)[picked] = whole(own_rows)
+            cohort.forecast(slots, times[picked], values[picked], own := whole(rows)[picked].view(ROW), inputs)
+            whole(rows)[picked] = whole(own)

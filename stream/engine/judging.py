@@ -9,6 +9,7 @@ from stream.compiled.jit import Records
 from stream.detectors.base import Batch
 from stream.detectors.evidence import EVIDENCE
 from stream.events import AlarmEvent, Floats, Indices
+from stream.forecast.many_driven import Inputs
 from stream.roster.roster import Roster
 
 _MOST_ROWS = 8192  # at a time, so that their evidence stays in the processor's cache
@@ -24,7 +25,7 @@ def _judge(roster: Roster, announcer: Announcer, batch: Batch, arrivals: Floats,
         last = count
         for place, detector in enumerate(detectors):
             if reached[place] == done:
-                reached[place] = detector.fill(batch, done, last if detector is roster.relations else count)
+                reached[place] = detector.fill(batch, done, last if detector.follows else count)
             last = min(last, reached[place])
         events += announcer.latch(batch, arrivals, done, last, warnings, first_row)
         done = last
@@ -39,6 +40,8 @@ def judge(
     part: slice,
     *,
     dated: bool,
+    inputs: Inputs | None = None,
+    news: Records | None = None,
     after_each: Observer | None = None,
 ) -> list[AlarmEvent]:
     """`columns` are the sensors, times, values and forecasts. An observer is shown each piece once it is judged."""
@@ -48,7 +51,7 @@ def judge(
         sensors, times, values, rows = columns
         own = sensors[piece], times[piece], values[piece], rows[piece]
         evidence = np.zeros((roster.most_detectors, piece.stop - first), EVIDENCE)
-        batch = Batch(*own, roster.signals.follow(*own), evidence, dated)
+        batch = Batch(*own, roster.signals.follow(*own), evidence, dated, inputs, news)
         events += (found := _judge(roster, announcer, batch, arrivals[piece], first))
         if after_each:
             after_each(batch, found)

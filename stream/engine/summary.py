@@ -9,7 +9,7 @@ from stream.alarms.latch import FROZEN, IMPOSSIBLE, PROCESS, SILENT
 from stream.alarms.latches import Latches
 from stream.compiled.jit import State
 from stream.events import Change
-from stream.roster.cohort import Cohort
+from stream.groups.drivers import notices
 from stream.roster.roster import Roster
 
 WARMING_UP = "it is warming up"
@@ -48,10 +48,11 @@ class SensorSummary:
     withheld: Mapping[str, int] = field(default_factory=dict)
     """Faults that raised no alarm, by reason."""
     changes: tuple[Change, ...] = ()
+    is_driver: bool = False
 
 
-def why_not_judged(cohort: Cohort, number: int, latch: State) -> str | None:
-    active, detectors = latch["active"], cohort.detectors
+def why_not_judged(roster: Roster, number: int, latch: State) -> str | None:
+    active, detectors = latch["active"], (cohort := roster.place(number)[0]).detectors
     if math.isnan(latch["last_time"]):
         return "it has sent no reading"
     if active[SILENT] or latch["health"]["dismissed"][SILENCE] == math.inf:  # dismissed, and not heard since
@@ -61,7 +62,9 @@ def why_not_judged(cohort: Cohort, number: int, latch: State) -> str | None:
     if active[FROZEN]:
         return "it is frozen"
     if not detectors and cohort.settings.high is None and cohort.settings.low is None:
-        return "it has no detector and no limit"
+        return None if cohort.drives else "it has no detector and no limit"
+    if latch["ready"] and (readings := roster.drivers.still_learning(number)):
+        return f"it is {notices.learning(readings, float(latch['cadence']))}"
     own = next(filter(None, (detector.blindness(number) for detector in detectors)), None)
     return own or (None if latch["ready"] or not detectors else WARMING_UP)
 
@@ -69,7 +72,7 @@ def why_not_judged(cohort: Cohort, number: int, latch: State) -> str | None:
 def summarise(roster: Roster, latches: Latches, number: int, *, dated: bool) -> SensorSummary:
     (cohort, slot), latch, watcher = roster.place(number), latches.pool.records[number], latches.watcher(number)
     state = cohort.forecasters.state(slot)
-    tally, clock = state["tally"], state["clock"]
+    tally, clock = cohort.forecasters.tally(slot), state["clock"]
     last_value, last_time = float(latch["health"]["last"]), float(latch["last_time"])
     raises = latch["raises"].tolist()
     return SensorSummary(
@@ -92,7 +95,8 @@ def summarise(roster: Roster, latches: Latches, number: int, *, dated: bool) -> 
         never_moved=bool(latch["health"]["stillness"] > 0 and latch["health"]["moves"] == 0),
         last_value=None if math.isnan(last_value) else last_value,
         last_time=None if math.isnan(last_time) else last_time,
-        not_judged=why_not_judged(cohort, number, latch),
+        not_judged=why_not_judged(roster, number, latch),
         withheld=latches.withheld(number),
         changes=tuple(latches.listed(number, dated=dated)),
+        is_driver=cohort.drives,
     )

@@ -50,29 +50,30 @@ class Model(Forecaster):  # type: ignore[misc]
         return str(build_step(name, {key: value for key, value in plain.items() if value is not None}))
 
     def learn_one(self, y: float | None, x: dict[Any, Any] | None = None, time: float | None = None) -> None:
-        """Learn a reading; None or NaN is a missing one. `x` is River's place for features, and is not used."""
-        if time is None:
+        """Learn a reading; None or NaN is a missing one. `auto` and `arima` take the features in `x` as its drivers."""
+        if time is None and not (x and self._predictor.takes_drivers):
             self._predictor.learn_one(y)
         else:
-            self._predictor.learn(np.array([y]), [time])
+            self._predictor.learn(np.array([y]), None if time is None else [time], [x])
 
-    def learn_many(self, values: ArrayLike, times: ArrayLike | None = None) -> Forecast:
+    def learn_many(self, values: ArrayLike, times: ArrayLike | None = None, xs: Any = None) -> Forecast:
         """Learn readings in order, and return for each the forecast that was made before it was seen.
 
-        With `times`, in seconds or as `datetime64`, a gap counts as so many missing readings.
+        With `times`, in seconds or as `datetime64`, a gap counts as so many missing readings. `xs` has a dict of the
+        drivers' values for each, or is a DataFrame.
         """
-        return self._predictor.learn(values, times)
+        return self._predictor.learn(values, times, xs)
 
     def forecast(self, horizon: int, xs: list[dict[Any, Any]] | None = None) -> list[float]:
-        """The next `horizon` readings, which are NaN until one has been learned."""
+        """The next `horizon` readings, which are NaN until one has been learned. Without `xs` the drivers stay."""
         coming = self._predictor.coming
-        if horizon == 1 and coming == coming:  # the quickest test for NaN
+        if horizon == 1 and coming == coming and xs is None:  # the quickest test for NaN
             return [coming]
-        return list(self._predictor.ahead(horizon).mean.tolist())
+        return list(self._predictor.ahead(horizon, xs).mean.tolist())
 
-    def forecast_interval(self, horizon: int = 1) -> Forecast:
+    def forecast_interval(self, horizon: int = 1, xs: Any = None) -> Forecast:
         """The next `horizon` readings, with their intervals."""
-        return self._predictor.ahead(horizon)
+        return self._predictor.ahead(horizon, xs)
 
     def describe(self) -> str:
         """The model, with the constants that it has learned or what it has chosen."""

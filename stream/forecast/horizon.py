@@ -51,7 +51,7 @@ def follow_outlook(
         row, steps = rows[h], h + 1.0
         mean = now[1] + outlook.shift(own, now, steps)
         if kernels.has_season(place, own_seasons):
-            mean += seasons.normal_ahead(own_seasons, place, arena, h)
+            mean += seasons.normal_ahead(own_seasons, place, arena, h, state.clock.time, options.zone)
         if steps < NEAR:
             reach, rolled = near * (steps / NEAR) ** early, transform.forward(row.forecast, power)
             if not math.isnan(rolled):
@@ -64,3 +64,17 @@ def follow_outlook(
         least = 1.001 * rows[0].resolution
         row.lower = min(transform.inverse(mean - reach, power), row.forecast - least)
         row.upper = max(transform.inverse(mean + reach, power), row.forecast + least)
+
+
+@kernel
+def lean(rows: Records, centres: Floats, shares: Floats, narrowing: Floats, doubts: Floats, power: float) -> None:
+    """Move each forecast by a share towards a transformed centre. Its interval narrows, and `doubts` widen it."""
+    for h in range(len(rows)):
+        row, own = rows[h], transform.forward(rows[h].forecast, power)
+        centre = own + shares[h] * (centres[h] - own)
+        if math.isfinite(centre):
+            below, above = own - transform.forward(row.lower, power), transform.forward(row.upper, power) - own
+            below = math.hypot(narrowing[h] * (above if math.isnan(below) else below), shares[h] * doubts[h])
+            above = math.hypot(narrowing[h] * above, shares[h] * doubts[h])
+            row.forecast = transform.inverse(centre, power)
+            row.lower, row.upper = transform.inverse(centre - below, power), transform.inverse(centre + above, power)

@@ -10,10 +10,12 @@ from stream.compiled.prefetch import prefetch, prefetch_half, prefetch_one
 from stream.events import IMPOSSIBLE, Floats, Indices
 from stream.forecast import clock, guard
 from stream.models import dispatch, transform
-from stream.models.auto import blend, outlook, search, seasons
+from stream.models.auto import blend, calendar, outlook, search, seasons
 from stream.models.intervals import calibrated, classical, resolution
 
-OPTIONS = record(level=float, z=float, classical=bool, resolution=float, power=float, least=float, most=float)
+OPTIONS = record(
+    level=float, z=float, classical=bool, resolution=float, power=float, least=float, most=float, zone=calendar.ZONE
+)
 
 ROW = record(
     forecast=float,
@@ -28,6 +30,11 @@ ROW = record(
     period=float,  # of that season, in readings, or 0
     outside=bool,
     usable=bool,  # neither missing nor impossible
+    # The engine sets these beforehand.
+    planned=bool,  # it came under a booked shelf or a suppression, and is not to be learned as normal
+    awaits=bool,  # a driver or a suppression signal may yet be heard for the same moment
+    turn="f4",  # what has been added to an angle, to unwrap it
+    given="i4",  # the line of its drivers' values in the batch, counted from 1; or 0 if it has none
 )
 
 TALLY = record(
@@ -43,7 +50,7 @@ TALLY = record(
 )
 
 FINISHED = -1
-_ONE = cast(int, np.int64(1))  # a plain 1 has a type of its own, for which every step would be compiled again
+ONE = cast(int, np.int64(1))  # a plain 1 has a type of its own, for which every step would be compiled again
 
 
 def layout(model: Layout, smoother: Layout) -> Layout:
@@ -74,13 +81,15 @@ def _resolution(state: State, options: State) -> float:
 
 
 @inlined
-def _look_ahead(state: State, options: State) -> None:
-    """Make the forecast and interval for the coming reading."""
-    centre = state.centre = dispatch.predict(state.model)
+def set_interval(state: State, options: State, centre: float, doubt: float) -> None:
+    """About the coming reading's forecast. `doubt` is a variance that past errors do not show."""
+    state.centre = centre
     if options.classical:
         below = above = classical.half_width(state.classical, options.z)
     else:
         below, above = calibrated.reaches(state.calibrated, centre, options.z)
+    if doubt > 0.0:
+        below, above = math.hypot(below, options.z * doubt**0.5), math.hypot(above, options.z * doubt**0.5)
     state.half_width = 0.5 * (below + above)
     forecast = lower = upper = state.last
     if not math.isnan(centre):
@@ -94,7 +103,12 @@ def _look_ahead(state: State, options: State) -> None:
 
 
 @inlined
-def _score(state: State, y: float, outside: bool) -> None:
+def _look_ahead(state: State, options: State) -> None:
+    set_interval(state, options, dispatch.predict(state.model), 0.0)
+
+
+@inlined
+def score(state: State, y: float, outside: bool) -> None:
     if not math.isnan(state.last):
         state.tally.scored += 1
         state.tally.covered += not outside
@@ -103,7 +117,7 @@ def _score(state: State, y: float, outside: bool) -> None:
 
 
 @inlined
-def _learn_error(state: State, options: State, y: float, z: float) -> None:
+def learn_error(state: State, options: State, y: float, z: float) -> None:
     """Both intervals follow the errors, so that a restart may switch from one to the other."""
     classical.learn(state.classical, abs(z - state.centre) / dispatch.season_factor(state.model))
     below = calibrated.surprise(y < state.lower, state.floored_below, options.level)
@@ -123,7 +137,7 @@ def _learn(state: State, options: State, y: float, row: State) -> bool:
         surprise = abs(y - row.season) if abs(y - row.season) < abs(y - state.forecast) else abs(y - state.forecast)
         held = guard.holds_back(state.guard, surprise, movement, _resolution(state, options))
         if not held or guard.are_common(state.guard):
-            _learn_error(state, options, y, z)
+            learn_error(state, options, y, z)
         if held:
             state.tally.outliers += 1
             return False
@@ -141,7 +155,7 @@ def _take(state: State, options: State, y: float, row: State) -> bool:
     row.usable = options.least <= y <= options.most
     state.tally.readings += math.isfinite(y)
     if row.usable:
-        _score(state, y, row.outside)
+        score(state, y, row.outside)
         state.last = y
         return _learn(state, options, y, row)
     if math.isfinite(y):
@@ -204,7 +218,7 @@ def forecast_block(
             _look_ahead(state, options)
         row.season, row.period = math.nan, 0.0
         if not _take(state, options, y, row):
-            dispatch.skip(state.model, _ONE)
+            dispatch.skip(state.model, ONE)
         _announce(state, options, y, row)
 
 
@@ -235,7 +249,7 @@ def forecast_auto_block(
         missed = clock.advance(state.clock, time) if len(times) else 0
         cadence, normal, row.season, row.period = state.clock.cadence, 0.0, math.nan, 0.0
         if seasonal:
-            seasons.advance(own_seasons, place, arena, model, missed, time, cadence)
+            seasons.advance(own_seasons, place, arena, model, missed, time, cadence, options.zone)
             row.period = seasons.period(own_seasons)
             if row.period > 0.0:
                 normal = own_seasons.cycles[own_seasons.leader].normal
@@ -248,17 +262,19 @@ def forecast_auto_block(
         learned = _take(state, options, y, row)
         prefetch_half(states, slots, i, YES)
         if not learned:
-            dispatch.skip(model, _ONE)
+            dispatch.skip(model, ONE)
         if learned or (row.usable and state.guard.holding):
             z = model.blend.forecasts[blend.LAST] if learned else transform.forward(y, options.power)
             glimpse = z if learned else transform.forward(guard.tame(state.guard, y, state.last_learned), options.power)
-            if abs(z) <= IMPOSSIBLE:  # seasons are kept in single precision, which a transform can outgrow
+            if (
+                abs(z) <= IMPOSSIBLE and not row.planned
+            ):  # seasons are kept in single precision, which a transform can outgrow
                 search.learn(model.search, time, cadence, glimpse)
                 if seasonal:
                     seasons.learn(own_seasons, place, arena, model, time, z, learned)
         model.search.position += 1.0
         if seasonal:
-            seasons.advance(own_seasons, place, arena, model, _ONE, math.nan, cadence)
+            seasons.advance(own_seasons, place, arena, model, ONE, math.nan, cadence, options.zone)
         _announce(state, options, y, row)
         if i + 2 < len(slots) and slots[i + 2] != slot and places[slots[i + 2]].seasons != seasons.NONE:
             prefetch_one(all_seasons, places[slots[i + 2]].seasons)

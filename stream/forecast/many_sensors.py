@@ -8,14 +8,17 @@ from typing import Literal
 import numpy as np
 
 from stream.compiled.jit import Records, State
-from stream.compiled.layouts import duplicate
+from stream.compiled.layouts import duplicate, whole
 from stream.compiled.pool import Pool
 from stream.errors import ForebandError
 from stream.events import IMPOSSIBLE, Floats, Indices
 from stream.forecast import clock, horizon, kernels
 from stream.forecast.horizon import Forecast
+from stream.forecast.many_driven import DrivenForecasters, Inputs
 from stream.models import arima, dispatch
+from stream.models.arima_spec import ArimaSpec
 from stream.models.auto import outlook
+from stream.models.auto.calendar import zone_record
 from stream.models.auto.season_store import SeasonStore
 from stream.models.auto.spec import AutoSpec, describe_period
 from stream.models.chain import Chain, parse_spec
@@ -48,6 +51,7 @@ class Forecasters:
         interval: Interval,
         resolution: float | None = None,
         possible: tuple[float, float] = (-IMPOSSIBLE, IMPOSSIBLE),
+        timezone: str | None = None,
     ) -> None:
         if not 0 < level < 1:
             raise ForebandError(f"level should lie between 0 and 1, as 0.99 does, not {level}")
@@ -55,11 +59,20 @@ class Forecasters:
             raise ForebandError(f"interval should be calibrated or classical, not {interval!r}")
         chain = self.chain = parse_spec(spec)
         z = NormalDist().inv_cdf((1 + level) / 2)
-        options = (level, z, interval == "classical", resolution or 0.0, chain.power, *possible)
+        options = (
+            level,
+            z,
+            interval == "classical",
+            resolution or 0.0,
+            chain.power,
+            *possible,
+            zone_record(timezone)[0],
+        )
         self.options = np.array([options], kernels.OPTIONS)
         self._pool = Pool(_blank(chain))
         self.bytes_a_sensor: int = self._pool.records.itemsize
         self._store = SeasonStore() if isinstance(chain.model, AutoSpec) else None
+        self.driven = DrivenForecasters(chain, self.options) if isinstance(chain.model, AutoSpec | ArimaSpec) else None
         self.load()
 
     def load(self) -> None:
@@ -71,6 +84,8 @@ class Forecasters:
         self._pool.start(slot)
         if self._store:
             self._store.start(slot)
+        if self.driven:
+            self.driven.responses.stop(slot)
 
     def stop(self, slot: int) -> None:
         """Let go of whatever a sensor held beside its record."""
@@ -93,8 +108,24 @@ class Forecasters:
             slot = int(slots[done - 1]) if len(slots) else 0
             store.attend(slot, self.state(slot)["model"], self.state(slot)["clock"])
 
-    def ahead(self, slot: int, steps: int) -> Forecast:
-        """Forecasts of a sensor's next readings, which are NaN only if nothing is known yet."""
+    def fill_driven(self, slots: Indices, times: Floats, values: Floats, inputs: Inputs, rows: Records) -> None:
+        """After `fill`: forecast again the rows that are `given` their drivers' values."""
+        if self.driven and len(given := np.flatnonzero(rows["given"])):
+            own = whole(rows)[given].view(rows.dtype)
+            self.driven.fill(slots[given], times[given] if len(times) else times, values[given], inputs, own)
+            whole(rows)[given] = whole(own)
+
+    def ahead(self, slot: int, steps: int, inputs: Floats | None = None) -> Forecast:
+        """Forecasts of a sensor's next readings, which are NaN only if nothing is known yet.
+
+        `inputs` has a line of its drivers' values for each, in which NaN stays as it was. So do all without it.
+        """
+        own = self._own_ahead(slot, steps)
+        if self.driven is None or not steps or self.driven.state(slot) is None:
+            return own
+        return self.driven.ahead(slot, own, self.state(slot), np.zeros((steps, 0)) if inputs is None else inputs)
+
+    def _own_ahead(self, slot: int, steps: int) -> Forecast:
         record, options, rows = self._pool.at(slot), self.options, np.zeros(steps, kernels.ROW)
         has_outlook = self._store is not None and record["model"]["outlook"]["horizons"]["scored"].any()
         # A forecast h ahead is the one-step forecast after h - 1 missing readings.
@@ -123,17 +154,29 @@ class Forecasters:
     def describe(self, slot: int) -> str:
         """The model, with what it has learned or chosen."""
         period = describe_period(self._store.leader(slot)) if self._store else ""
-        return self.chain.front + self.chain.model.describe(self.state(slot)["model"]) + period
+        own = self.chain.front + self.chain.model.describe(self.state(slot)["model"]) + period
+        return self.driven.describe(slot, self.state(slot), own) if self.driven else own
+
+    def tally(self, slot: int) -> State:
+        """With the scores of the forecasts that were published."""
+        tally, driven = self.state(slot)["tally"].copy(), self.driven.state(slot) if self.driven else None
+        if driven is not None and driven["tally"]["scored"]:
+            for name in ("scored", "covered", "error", "naive_error"):
+                tally[name] = driven["tally"][name]
+        return tally
 
     def remarks(self) -> list[str]:
         return []
 
     def save(self, slot: int) -> dict[str, Records]:
-        return {"forecaster": self._pool.at(slot)} | (self._store.save(slot) if self._store else {})
+        parts = {"forecaster": self._pool.at(slot)} | (self._store.save(slot) if self._store else {})
+        return parts | (self.driven.responses.save(slot) if self.driven else {})
 
     def restore(self, slot: int, parts: Mapping[str, Records]) -> str | None:
         """Fill a slot that has just been started. Returns why it starts afresh, if it does."""
         self._pool.restore(slot, parts["forecaster"])
+        if self.driven:
+            self.driven.responses.restore(slot, parts)
         if self._store:
             self._store.restore(slot, parts)
             own, saved = self.state(slot)["model"]["arima"], parts["forecaster"][0]["model"]["arima"]

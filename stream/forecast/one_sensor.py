@@ -13,8 +13,9 @@ from stream.compiled.jit import IS_COMPILED, Layout, Records, State
 from stream.compiled.layouts import pack, unpack
 from stream.errors import ForebandError
 from stream.events import IMPOSSIBLE, Floats
-from stream.forecast import bare, kernels
+from stream.forecast import bare, features, kernels
 from stream.forecast.horizon import Forecast as Forecast
+from stream.forecast.many_driven import Inputs
 from stream.forecast.many_sensors import NO_TIMES, ONE_SENSOR, Forecasters, Interval
 from stream.models.chain import parse_spec
 
@@ -42,6 +43,7 @@ class Predictor:
             raise ForebandError("auto has no bare form; leave interval out, or name another model")
         self.coming = math.nan
         """The forecast of the next reading, or NaN where only `ahead` knows it."""
+        self._drivers: list[str] = []
         self._reading = np.zeros(1)
         self._slot: Any = self._reading.data  # quicker to write to than the array
         self._step: Callable[[], None] | None = None
@@ -63,29 +65,54 @@ class Predictor:
     def copy(self) -> Self:
         twin = type(self)(**self._choices)
         twin._forecasters.restore(0, self._forecasters.save(0))
+        twin._drivers = list(self._drivers)
         return twin
 
-    def update(self, values: ArrayLike, times: ArrayLike | None = None) -> Records:
+    def update(self, values: ArrayLike, times: ArrayLike | None = None, inputs: Floats | None = None) -> Records:
         """Learn the readings in order, and return the engine's row for each. Not for the bare recursion."""
         column, clock = _columns(values, times)
         rows = np.zeros(len(column), kernels.ROW)
         self._forecasters.fill(ONE_SENSOR, clock, column, rows)
+        if self._drivers:
+            lines = np.zeros((len(rows), 0)) if inputs is None else inputs
+            rows["given"] = np.arange(1, len(rows) + 1)
+            if self._forecasters.driven and self._forecasters.driven.state(0) is None:  # none before the first feature
+                rows["given"] *= np.isfinite(lines).any(axis=1).cumsum() > 0
+            given = Inputs(lines, np.full(len(rows), len(self._drivers)))
+            self._forecasters.fill_driven(np.zeros(len(rows), np.intp), clock, column, given, rows)
         self.coming = float(rows["next_forecast"][-1]) if len(rows) else self.coming
         return rows
 
-    def learn(self, values: ArrayLike, times: ArrayLike | None = None) -> Forecast:
+    def learn(self, values: ArrayLike, times: ArrayLike | None = None, xs: Any = None) -> Forecast:
         """Learn the readings in order, and return for each the forecast that was made before it."""
-        if self._interval:
-            rows = self.update(values, times)
-            return Forecast(rows["forecast"], rows["lower"], rows["upper"], self._level)
         column, clock = _columns(values, times)
+        inputs = self._inputs(xs, len(column), learning=True)
+        if self._interval or self._drivers:
+            rows = self.update(column, times, inputs)
+            return self._bounded(Forecast(rows["forecast"], rows["lower"], rows["upper"], self._level))
         forecasts = np.empty(len(column) + 1)
         bare.run_block(self._record, self.chain.power, clock, column, forecasts)
         self.coming = float(forecasts[-1])
         unknown = np.broadcast_to(math.nan, len(column))
         return Forecast(forecasts[:-1], unknown, unknown, self._level)
 
+    def _inputs(self, xs: Any, count: int, *, learning: bool) -> Floats | None:
+        if xs is None or self._forecasters.driven is None:
+            return None
+        return features.lines(xs, count, self._drivers, learning=learning)
+
+    def _bounded(self, forecast: Forecast) -> Forecast:
+        unknown = np.full(len(forecast.mean), math.nan)
+        return forecast if self._interval else Forecast(forecast.mean, unknown, unknown, self._level)
+
+    @property
+    def takes_drivers(self) -> bool:
+        return self._forecasters.driven is not None
+
     def learn_one(self, y: float | None) -> None:
+        if self._drivers:
+            self.learn(np.array([y]))
+            return
         try:
             self._slot[0] = math.nan if y is None else y
         except (TypeError, ValueError):
@@ -106,12 +133,13 @@ class Predictor:
             self._step = _bound(kernels.forecast_block, *arguments)
         return self._step
 
-    def ahead(self, horizon: int) -> Forecast:
+    def ahead(self, horizon: int, xs: Any = None) -> Forecast:
         """Forecasts of the next `horizon` readings, which are NaN only if nothing is known yet."""
         if horizon < 0:
             raise ForebandError(f"horizon should be 0 or more, not {horizon}")
-        if self._interval:
-            return self._forecasters.ahead(0, horizon)
+        if self._interval or self._drivers:
+            inputs = self._inputs(xs if self._drivers else None, horizon, learning=False)
+            return self._bounded(self._forecasters.ahead(0, horizon, inputs))
         steps = self.copy().learn(np.full(horizon, math.nan))
         return Forecast(steps.mean.copy(), steps.lower.copy(), steps.upper.copy(), self._level)
 
@@ -120,7 +148,7 @@ class Predictor:
         return self._forecasters.describe(0)
 
     def save(self) -> bytes:
-        return pack({"model": str(self.chain)}, self._forecasters.save(0))
+        return pack({"model": str(self.chain), "drivers": self._drivers}, self._forecasters.save(0))
 
     def restore(self, saved: bytes) -> None:
         header, parts = unpack(saved)
@@ -128,7 +156,7 @@ class Predictor:
             raise ForebandError(f"the saved state is of {header.get('model')}, not of {self.chain}")
         self._forecasters.start(0)
         self._forecasters.restore(0, parts)
-        self.coming, self._step = math.nan, None
+        self.coming, self._step, self._drivers = math.nan, None, header.get("drivers", [])
 
 
 def _bound(kernel: Any, states: Records, *others: object) -> Callable[[], None]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from stream.compiled.pool import Slots
+from stream.detectors.numbers import some
 from stream.groups.settings import SEATS as SEATS
 from stream.groups.settings import GroupSettings
 from stream.settings.patterns import matches
@@ -101,6 +102,7 @@ class Membership:
         self._numbers: dict[tuple[Family, int], int] = {}
         self._full: dict[Family, int] = {}
         """How many of a family's first groups are known to have no seat left."""
+        self._most_parts = 0
         self.groups: dict[int, Group] = {}
 
     def family_of(self, sensor: str, devices: Mapping[str, str | None] | None = None) -> Family | None:
@@ -124,6 +126,15 @@ class Membership:
         while (group := self.groups.get(self._numbers.get((family, part), NOBODY))) and group.size == SEATS:
             part = self._full[family] = part + 1
         return self._sit(number, family, part, [*group.members, NOBODY].index(NOBODY) if group else 0)
+
+    def may_be_of(self, sensor: str, family: Family) -> bool:
+        declared = self._declared(sensor)
+        return family == declared if declared else family.formed == "automatic" and bool(self._automatic)
+
+    def parts_of(self, family: Family) -> list[int]:
+        """The numbers of its groups."""
+        parts = range(self._most_parts)
+        return [self._numbers[family, part] for part in parts if (family, part) in self._numbers]
 
     def leave(self, group_number: int, seat: int) -> None:
         if (group := self.groups.get(group_number)) is None:
@@ -159,8 +170,7 @@ class Membership:
 
     def remarks(self) -> list[str]:
         split = sorted({family.name for family, part in self._numbers if part})
-        names = ", ".join(map(repr, split[:3])) + (f" and {len(split) - 3:,} more" if len(split) > 3 else "")
-        return [f"groups divided, as one holds {SEATS} channels (choose with [[group]]): {names}"] if split else []
+        return [f"groups divided, as one holds {SEATS} channels (choose with [[group]]): {some(split)}"] * bool(split)
 
     def _declared(self, sensor: str) -> Family | None:
         """A list beats a pattern, and a later pattern an earlier one."""
@@ -171,7 +181,7 @@ class Membership:
 
     def _sit(self, number: int, family: Family, part: int, seat: int) -> tuple[int, int]:
         if (family, part) not in self._numbers:
-            self._numbers[family, part] = self._free.take()
+            self._numbers[family, part], self._most_parts = self._free.take(), max(self._most_parts, part + 1)
             self.groups[self._numbers[family, part]] = Group(family, part)
         group = self.groups[self._numbers[family, part]]
         group.size += 1

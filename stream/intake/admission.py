@@ -8,7 +8,7 @@ import base64
 import hashlib
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -87,12 +87,13 @@ class Admission:
 class Batch:
     """Samples gathered for one call to the engine."""
 
-    def __init__(self, *, across_topics: bool = True) -> None:
-        """Unless `across_topics`, a topic that carries one sensor is a channel of nothing."""
+    def __init__(self, *, across_topics: Callable[[str], bool] = lambda topic: True) -> None:
+        """Unless `across_topics` says so, a topic that carries one sensor is a channel of nothing."""
         self._across_topics = across_topics
         self._sensors: dict[str, int] = {}
         self._devices: dict[str, str | None] = {}
         self._on_change: set[str] = set()
+        self._states: dict[float, str] = {}
         self._dated = True
         self._samples: list[tuple[int, float, float, float]] = []
         self._blocks: dict[int, tuple[Floats, Floats]] = {}
@@ -117,6 +118,8 @@ class Batch:
             start = time if sample.time is not None else arrival - offsets[-1]
             self._blocks[len(self._samples)] = (start + offsets, value)
             value = math.nan
+        if sample.text is not None:
+            self._states[value] = sample.text
         if sample.on_change:
             self._on_change.add(sample.sensor)
         if sample.sensor not in self._sensors:
@@ -131,7 +134,7 @@ class Batch:
             self._devices[sensor] = sensor[:end]  # tags are the keys of line protocol
         elif sensor != topic or any(other.sensor != topic for other in decoded.samples):
             self._devices[sensor] = topic
-        elif not self._across_topics:
+        elif not self._across_topics(topic):
             self._devices[sensor] = None
 
     def columns(self) -> tuple[Readings, Indices]:
@@ -145,6 +148,6 @@ class Batch:
         for number, block in self._blocks.items():
             rows = slice(ends[number] - sizes[number], ends[number])
             times[rows], values[rows] = block
-        about = (self._dated, arrivals, frozenset(self._on_change), self._devices)
+        about = (self._dated, arrivals, frozenset(self._on_change), self._devices, self._states)
         readings = Readings(list(self._sensors), index.astype(np.intp), times, values, *about)
         return readings, np.repeat(blocks, sizes)

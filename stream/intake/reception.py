@@ -1,5 +1,6 @@
 """Messages as readings, each reading once, whether an engine takes them or not."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -65,9 +66,11 @@ class Reception:
         command_topics: Collection[str] = (),
         wants_retained: Callable[[str], bool] = lambda sensor: False,
         *,
-        across_topics: bool = True,
+        is_driver: Callable[[str], bool] = lambda sensor: False,
+        across_topics: Callable[[str], bool] = lambda topic: True,
     ) -> None:
-        self._across_topics = across_topics
+        self._across_topics, self._is_driver = across_topics, is_driver
+        self._goes_first = functools.lru_cache(2 * max_sensors)(lambda name: is_driver(name) or wants_retained(name))
         self.admission = Admission(max_sensors)
         self.counts: Counter[str] = Counter()
         self._decoder, self._topics = decoder, topics or Topics()
@@ -117,15 +120,18 @@ class Reception:
                 yield Retired(decoded.retired, message.arrival)
             if decoded.replies:
                 yield Replies(decoded.replies)
-            if message.retained:
-                self.counts["retained"] += bool(decoded.samples)
+            samples = decoded.samples
+            if len(samples) > 1 and any(self._goes_first(sample.sensor) for sample in samples):
+                samples = sorted(samples, key=lambda each: (each.time or 0.0, not self._goes_first(each.sensor)))
+            if message.retained:  # a driver that is sent only when it changes still has that value
+                samples = [sample._replace(time=None) for sample in samples if self._is_driver(sample.sensor)]
+                self.counts["retained"] += len(samples) < len(decoded.samples)
                 for sample in decoded.samples:
                     if self._wants_retained(sample.sensor) and isinstance(sample.value, float):
                         yield from flush()
                         yield Retained(sample.sensor, sample.value)
-                continue
             timed = False
-            for sample in decoded.samples:
+            for sample in samples:
                 timed = timed or sample.time is not None
                 if self.admission.repeats(sample):
                     self.counts["repeat"] += 1
@@ -135,7 +141,7 @@ class Reception:
                 batch.add(sample, message, decoded)
             if timed:
                 self.admission.remember(identity)
-            if decoded.offline:
+            if decoded.offline and not message.retained:
                 yield from flush()
                 yield Offline(decoded.offline, message.arrival)
         yield from flush()

@@ -3,15 +3,19 @@
 import contextlib
 import struct
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from itertools import repeat
 from operator import itemgetter
 
 import numpy as np
 
-from stream.compiled.jit import record
+from stream.compiled.jit import State, record
 from stream.compiled.pool import Pool, Slots
-from stream.detectors.base import Detector
+from stream.detectors.base import Batch, Detector
 from stream.events import Indices, Readings
+from stream.groups.drivers.detector import KIND, Given, word
+from stream.groups.drivers.state import NO_DRIVER
+from stream.groups.drivers.wiring import Drivers
 from stream.groups.membership import NOBODY, Family, Membership
 from stream.groups.relations.detector import Relations
 from stream.roster.cohort import Cohort
@@ -38,11 +42,11 @@ class Roster:
         self._settings = settings
         self._expected = expected
         self._free = Slots()
-        self._by_rules: dict[tuple[int, ...], int] = {}
+        self._by_rules: dict[tuple[tuple[int, ...], bool], int] = {}
         self._unplaced = 0
         self._model_room = settings.max_model_mb * 10**6
         self.membership = Membership(settings.group, settings.auto_groups)
-        self._by_settings: dict[SensorSettings, int] = {}
+        self._by_settings: dict[tuple[SensorSettings, bool], int] = {}
         self.cohorts: list[Cohort] = []
         self.numbers: dict[str, int] = {}
         self.names: list[str] = []
@@ -50,6 +54,7 @@ class Roster:
         nowhere["group"] = nowhere["seat"] = NOBODY
         self.places = Pool(nowhere)
         self.signals, self.relations, self.weld = Signals(), Relations(self.places, self.members), Weld()
+        self.drivers = Drivers(self.places, self.membership, settings.drivers)
         self.detectors: dict[str, Detector] = {self.weld.name: self.weld}
         self.most_detectors = 1
         """That any sensor has, its group's among them."""
@@ -126,6 +131,9 @@ class Roster:
         slot, is_expected = self.cohorts[cohort].add(name), name in self._expected
         self.places.records[number] = (slot, cohort, NOBODY, NOBODY, False, True, True, is_expected)
         self._unplaced += 1
+        own = self.cohorts[cohort]
+        possible = own.settings.impossible_below, own.settings.impossible_above
+        self.drivers.panels.start(number, is_driver=own.drives, possible=possible)
         self._start_detectors(number)
         for tell in self.on_start:
             tell(number, self.cohorts[cohort], slot)
@@ -145,12 +153,32 @@ class Roster:
         cohort.forecasters.state(slot)["tally"] = tally
         for detector in cohort.detectors:
             detector.stop(number)
+        self.drivers.stop(number)
         self.relations.unseat(*self.seat_of(number))
         self._start_detectors(number)
 
-    def at_work(self) -> list[Detector]:
-        """The group's comes last, as it reads what the others have found."""
-        return [*self.detectors.values(), *[self.relations] * self.relations.is_used]
+    def at_work(self) -> list[Detector | Given]:
+        """Those that follow others come last."""
+        given = self.drivers.passes.values() if self.drivers.panels.by_family else ()
+        return [*self.detectors.values(), *given, *[self.relations] * self.relations.is_used]
+
+    def word(self, number: int, place: int, quote: State, batch: Batch, row: int) -> tuple[str, str]:
+        """What one of a sensor's detectors says of a fault at this row."""
+        cohort = self.place(number)[0]
+        detector, line, unit = cohort.detectors[place], int(batch.rows["given"][row]) - 1, cohort.settings.unit
+        if line < 0 or batch.news is None or detector.name not in self.drivers.passes:
+            return detector.word(number, quote, unit)
+        if (cause := batch.news["cause"][line])["driver"] == NO_DRIVER:
+            return detector.word(number, quote, unit)
+        name = self.drivers.of(self.family_of(number)[0])[cause["driver"]]
+        return KIND, word(cause, quote, unit, name, partial(self.show_driver, name))
+
+    def still_drives(self, name: str, family: Family) -> bool:
+        """Whether a saved driver acts on the same family under today's settings."""
+        return self._settings.is_driver(name) and self.membership.may_be_of(name, family)
+
+    def show_driver(self, name: str, value: float) -> str:
+        return self.drivers.panels.show(name, value, self._settings.combine(self._settings.rules_for(name)).unit)
 
     def by_cohort(self, sensors: Indices) -> Iterator[tuple[Cohort, Indices | None]]:
         """Each with where its readings stand, or None for all. A refused reading and a tick have no sensor."""
@@ -171,8 +199,10 @@ class Roster:
         for detector in cohort.detectors:
             detector.stop(number)
         self._model_room += cohort.forecasters.bytes_a_sensor
-        group, seat = self.seat_of(number)
+        (group, seat), family = self.seat_of(number), self.family_of(number)[0]
         self.membership.leave(group, seat)
+        self.drivers.stop(number)
+        self.drivers.leave(name, family)
         if group in self.membership.groups:
             self.relations.unseat(group, seat)
             self.places.records["changed"][max(self.membership.groups[group].members, default=number)] = True
@@ -191,6 +221,7 @@ class Roster:
         place = self.places.records[number]
         place["group"], place["seat"], place["placed"] = group, seat, True
         self._unplaced -= 1
+        self.drivers.seat(self.names[number], number, group)
         if self.before_change:
             self.touch(np.array([number]))  # for its group
         members = self.membership.groups[group].members if seat != NOBODY else []
@@ -216,19 +247,21 @@ class Roster:
         return [None if number == NOBODY else self.names[number] for number in self.membership.groups[group].members]
 
     def _choose_cohort(self, name: str) -> int:
-        rules = self._settings.rules_for(name)
-        if rules not in self._by_rules:
-            self._by_rules[rules] = self._cohort_with(self._settings.combine(rules))
-        return self._by_rules[rules]
+        key = rules, drives = self._settings.rules_for(name), self._settings.is_driver(name)
+        if key not in self._by_rules:
+            settings = self._settings.combine(rules)
+            self._by_rules[key] = self._cohort_with(settings.for_a_driver() if drives else settings, drives)
+        return self._by_rules[key]
 
-    def _cohort_with(self, settings: SensorSettings) -> int:
-        if settings not in self._by_settings:
+    def _cohort_with(self, settings: SensorSettings, drives: bool = False) -> int:
+        if (key := (settings, drives)) not in self._by_settings:
             for name in settings.chosen_detectors:
                 if name not in self.detectors:
                     self.detectors[name] = make_detector(name)
+                    self.drivers.serve(self.detectors[name])
                 self.detectors[name].options_for(settings)  # which refuses what cannot work
             own = [self.detectors[name] for name in settings.chosen_detectors]
             own += [self.relations] * any(each.takes_series for each in own)
-            self.cohorts.append(Cohort(settings, own))
-            self._by_settings[settings], self.most_detectors = len(self.cohorts) - 1, max(self.most_detectors, len(own))
-        return self._by_settings[settings]
+            self.cohorts.append(Cohort(settings, own, drives=drives, timezone=self._settings.timezone))
+            self._by_settings[key], self.most_detectors = len(self.cohorts) - 1, max(self.most_detectors, len(own))
+        return self._by_settings[key]

@@ -1,13 +1,16 @@
 """What the engine does with each sensor."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+import functools
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from stream import plugins
+from stream.groups.drivers.names import is_named, says_driver
 from stream.groups.membership import AutoGroups
 from stream.groups.settings import GroupSettings, check_groups, derived_names
+from stream.models.auto.calendar import find_zone
 from stream.models.chain import parse_spec, suggest
 from stream.roster.registry import DETECTORS, DetectorSettings
 from stream.settings.patterns import matches
@@ -79,6 +82,10 @@ class SensorSettings(DetectorSettings):
         names = (str(parse_spec(self.model).model), *(self.detectors or ()))
         return {name for name in names if name.startswith(plugins.PREFIX)}
 
+    def for_a_driver(self) -> Self:
+        """Only its limits and its link are watched."""
+        return self.model_copy(update={"detectors": (), "alarm_on": None, "frozen_after": "never"})
+
     def written(self) -> dict[str, object]:
         """The keys that were given, as against left to their defaults."""
         return {key: getattr(self, key) for key in self.model_fields_set & SensorSettings.model_fields.keys()}
@@ -108,8 +115,23 @@ class Settings(SensorSettings):
     group: tuple[GroupSettings, ...] = ()
     auto_groups: AutoGroups = True
     """`"message"` forms them within a table or a message, but not across topics."""
+    drivers: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    """Names or patterns."""
+    auto_drivers: bool = True
+    timezone: str | None = None
     incident_gap: Duration | None = None
     """How soon after an incident has ended a new alarm still joins it. By default it goes by the readings' pace."""
+
+    @field_validator("drivers", mode="before")
+    @classmethod
+    def _list_one_driver(cls, given: object) -> object:
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        find_zone(name)
+        return name
 
     @field_validator("group")
     @classmethod
@@ -153,6 +175,28 @@ class Settings(SensorSettings):
 
     def rules_for(self, sensor: str) -> tuple[int, ...]:
         return tuple(number for number, rule in enumerate(self.sensor) if matches(rule.match, sensor))
+
+    def is_named_driver(self, sensor: str) -> bool:
+        return any(is_named(pattern, sensor) for pattern in self.drivers)
+
+    def is_driver(self, sensor: str) -> bool:
+        """A weld is judged by its job, whatever its channels are called."""
+        if self.is_named_driver(sensor):
+            return True
+        is_plain = self.auto_drivers and says_driver(sensor)
+        return is_plain and "weld" not in self.combine(self.rules_for(sensor)).chosen_detectors
+
+    def driver_test(self) -> Callable[[str], bool]:
+        """`is_driver`, quick enough to ask of every reading."""
+        return functools.lru_cache(maxsize=2 * self.max_sensors)(self.is_driver)
+
+    def joins_across_topics(self, topic: str) -> bool:
+        """Whether a topic of one sensor is in a group with its siblings. It always is where one is a named driver."""
+        return self.auto_groups != "message" or any(matches(each, topic) for each in self.driver_folders)
+
+    @property
+    def driver_folders(self) -> list[str]:
+        return [f"{each.rpartition('/')[0]}/+" for each in self.drivers if "/" in each]
 
     def combine(self, rules: tuple[int, ...]) -> SensorSettings:
         """A later rule beats an earlier one, a rule beats the top level, and anything written beats a preset."""

@@ -32,6 +32,7 @@ _VERSION = 1
 _LONGEST_COMMAND = 64_000
 _COMMAND_ID = re.compile(rb'"id"\s*:\s*"([\w-]{1,64})"')
 _EXPIRY_STEPS = 16
+_CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 _REMARKS = {
     "command": "alarm commands refused",
     "expired": "sensors forgotten after expire_after",
@@ -50,7 +51,7 @@ class Monitor:
         tells_of_refusals: bool = True,
     ) -> None:
         self.engine = Engine(settings, expects=expects)
-        self.life = Handling(settings.handling, publishes_turns=settings.publishes_turns)
+        self.life = Handling(settings.handling, settings.group, publishes_turns=settings.publishes_turns)
         self._settings = settings
         self._decoder = decoder
         self._topics = topics or Topics()
@@ -61,7 +62,8 @@ class Monitor:
             self._topics,
             command_topics,
             self.life.holds.is_signal,
-            across_topics=settings.auto_groups != "message",
+            is_driver=settings.driver_test(),
+            across_topics=settings.joins_across_topics,
         )
         self._obeyed: deque[str] = deque(maxlen=1000)
         self._counts = self._reception.counts  # Ours are saved among them.
@@ -185,12 +187,15 @@ class Monitor:
                     yield Outcome(beads=self.engine.finish(burning=for_good).beads)
 
     def _process(self, readings: Readings, blocks: Indices | None = None) -> Outcome:
-        refused = self.engine.refused
-        output = self.engine.process(readings)
+        refused, plan = self.engine.refused, self.life.holds.plan(readings)
+        output = self.engine.process(readings, plan.marks)
+        unasked = self.engine.new_drivers() * (blocks is not None)  # a table's first line has named them
+        for notice in () if self.engine.catching_up else (*unasked, *output.notices):
+            logger.info("%s", notice.encode(errors="replace").decode().translate(_CONTROLS))
         if self.engine.refused > refused and not self._said_full:
             self._said_full = True
             logger.warning("%s so far, all of new sensors; see also expire_after", self.engine.refusal())
-        return self._outcome(self.life.handle(output.alarms, readings), output.forecasts, blocks, output.beads)
+        return self._outcome(self.life.handle(output.alarms, readings, plan), output.forecasts, blocks, output.beads)
 
     def _outcome(
         self,

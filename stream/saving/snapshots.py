@@ -13,6 +13,7 @@ from stream.alarms.announcer import Announcer, Standing
 from stream.alarms.latches import Latches
 from stream.compiled.jit import Records
 from stream.compiled.layouts import FORMAT_VERSION, describe, duplicate, pack, unpack
+from stream.detectors.numbers import some
 from stream.errors import ForebandError
 from stream.events import Indices
 from stream.models.chain import parse_spec
@@ -79,6 +80,7 @@ class Snapshots:
         parts |= cohort.save(slot) | (roster.signals.save(number) if cohort.takes_series else {})
         for detector in cohort.detectors:
             parts |= detector.save(number)
+        parts |= roster.drivers.save(number)
         parts["latch"] = self._latches[number : number + 1]
         alarms = {key: alarm._asdict() for key, alarm in sorted(self._standing.get(name, {}).items())}
         header: dict[str, object] = {
@@ -107,6 +109,7 @@ class Snapshots:
             if "engine" in entries:
                 self._restore_own(entries["engine"])
             names = sorted(key.removeprefix("sensor/") for key in entries if key.startswith("sensor/"))
+            self._roster.drivers.panels.restore(entries, self._roster.still_drives)
             upgrade = Upgrade(self._roster, self._alarm_side)
             for name in names:
                 for reset in self._restore_sensor(
@@ -124,7 +127,8 @@ class Snapshots:
         except (KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError) as error:
             raise ForebandError(f"the engine's saved state is damaged ({error!r})") from None
         self._announcer.clock["next_check"] = -math.inf
-        return [f"{reset}: {_some(names)}" for reset, names in resets.items()]
+        self._roster.drivers.take_notices()
+        return [f"{reset}: {some(names)}" for reset, names in resets.items()]
 
     def _restore_own(self, saved: bytes) -> None:
         own = json.loads(saved)
@@ -145,8 +149,14 @@ class Snapshots:
         number = roster.add(name)
         cohort, slot = roster.place(number)
         rescaled = header.get("scaling", AS_SENT) != [cohort.settings.scale, cohort.settings.offset]
+        if seat := roster.membership.restore(name, number, header.get("group")):
+            roster.seat(number, *seat)
+        has_drivers = seat and roster.family_of(number)[0] in roster.drivers.panels.restored
         if rescaled:
             resets.append("model and alarm bands reset, as scale or offset changed")
+        elif not has_drivers and any(part.endswith(" drivers") for part in parts):
+            rescaled = True  # what it had learned was of the readings less their response
+            resets.append("model and alarm bands reset, as a driver was taken away")
         elif str(parse_spec(header["model"])) == cohort.model:
             resets.append(cohort.forecasters.restore(slot, parts))
         else:
@@ -161,9 +171,8 @@ class Snapshots:
             resets.append(
                 f"alarm bands reset{' in part' * bool(restarts)}, as the judge changed from {before} to {after}"
             )
-        if seat := roster.membership.restore(name, number, header.get("group")):
-            roster.seat(number, *seat)
         if not rescaled:
+            roster.drivers.restore(number, parts, restarts)
             cohort.restore_error_values(slot, parts)
             roster.signals.restore(number, parts)
         kept = {each for each, restart in restarts.items() if not restart} | {
@@ -174,7 +183,3 @@ class Snapshots:
             self._announcer.standing[name] = {key: Standing(**alarm) for key, alarm in header["alarms"].items()}
         roster.places.records["changed"][number] = any(resets)
         return list(filter(None, resets))
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

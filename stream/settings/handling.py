@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import AliasChoices, AwareDatetime, Field, ValidationError, model_validator
 
 from stream.errors import ForebandError
 from stream.settings.section import Duration, Section, first_problem
@@ -45,6 +45,8 @@ class Command(Section):
     by: str = Field("an operator", min_length=1, max_length=200)
     reason: str = Field("", max_length=1000)
     duration: Duration = 0.0
+    start: AwareDatetime | None = Field(None, validation_alias=AliasChoices("from", "start"))
+    """Of a shelf that is booked for planned work."""
     habit: str | None = Field(None, min_length=1, max_length=200)
     """The one thing to unlearn, if not all."""
 
@@ -52,6 +54,8 @@ class Command(Section):
     def _shelf_has_an_end_and_a_reason(self) -> Self:
         if self.action == "shelve" and not (self.duration > 0 and self.reason.strip()):
             raise ValueError("shelving needs a duration and a reason")
+        if self.start and self.action != "shelve":
+            raise ValueError("only a shelf can be booked from a time")
         return self
 
 

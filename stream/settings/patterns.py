@@ -35,3 +35,13 @@ def matches(pattern: str, sensor: str) -> bool:
 def is_one_name(pattern: str) -> bool:
     """Whether a pattern has no wildcard."""
     return not set(pattern) & {"*", "?"} and not set(pattern.split("/")) & _LEVEL_WILDCARDS
+
+
+def stem(pattern: str, sensor: str) -> str:
+    """What a sensor that matches shares with its siblings: up to the last wildcard, and one character more.
+
+    >>> stem("wells/+/tree/choke", "wells/7/tree/choke"), stem("*_choke", "well_7_choke"), stem("choke", "choke")
+    ('wells/7/', 'well_7_', '')
+    """
+    ends = [token.end() for token in _TOKENS.finditer(pattern) if token["any"] or token["level"] or token[0] == "?"]
+    return sensor[: len(sensor) - (len(pattern) - ends[-1]) + 1] if ends else ""

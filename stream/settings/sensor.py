@@ -40,6 +40,7 @@ class CommonSettings(Section):
     level: float = Field(0.99, gt=0, lt=1)
     interval: Literal["calibrated", "classical"] = "calibrated"
     resolution: float | None = Field(None, gt=0)
+    local_clock: bool = True
 
     sensitivity: float = Field(1.0, ge=0.1, le=10)
     min_band: float = Field(0.0, ge=0)

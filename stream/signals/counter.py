@@ -2,23 +2,37 @@
 
 from stream.compiled.jit import State, inlined, record
 
-LAYOUT = record(first=float, rises="i1", falls="i1", is_counter=bool)
+LAYOUT = record(
+    first=float,
+    rise="f4",  # the usual one
+    rises="i1",
+    falls="i1",
+    run="i1",  # rises since the last fall, or since one was forgiven
+    is_counter=bool,
+    was_corrected=bool,
+)
 
 _RISES = 24  # in a row make a counter: by chance, one time in 16 million
-_FALLS = 3  # other than resets rule one out
+_FALLS = 3  # other than resets rule one out, unless as many rises lie between them
 _LONGEST_LINE = 86400.0  # seconds: a historian's straight line is a counter only once it has doubled, or is older
 
 
 @inlined
 def follow(state: State, y: float, last: float, age: float, is_straight: bool) -> bool:
-    """True if the total has been reset, or has wrapped. `age` is in seconds."""
+    """True if this move is no rate: the total was reset, has wrapped or is being corrected. `age` is in seconds."""
     if state.falls >= _FALLS:
         return False
     state.rises = min(state.rises + (y > last), _RISES)
     is_reset = 0.0 <= y < 0.5 * last
-    if y < last and not (is_reset and state.rises > _RISES // 2):
-        state.falls += 1 if state.is_counter else _FALLS
+    is_correction, follows_one = 0.0 < last - y < state.rise, state.was_corrected
+    if y > last:
+        state.rise, state.run = state.rise + (y - last - state.rise) / state.rises, state.run + 1
+        if state.run == _RISES:
+            state.falls, state.run = max(state.falls - 1, 0), 0
+    elif y < last and not (is_reset and state.rises > _RISES // 2):
+        state.falls, state.run = state.falls + (1 if state.is_counter or is_correction else _FALLS), 0
+    state.was_corrected = is_correction
     may_be_a_line = is_straight and y <= 2.0 * state.first and age <= _LONGEST_LINE
     has_risen = state.rises >= _RISES and y > 0.0 and not may_be_a_line
     state.is_counter = (state.is_counter or has_risen) and state.falls < _FALLS
-    return bool(is_reset)
+    return bool(is_reset or is_correction or follows_one)

@@ -6,6 +6,7 @@ They are kept from the model and the detectors, and reported as a fault of the s
 from stream.compiled.jit import Records, State, inlined, kernel, record, step
 from stream.compiled.prefetch import prefetch
 from stream.events import IMPOSSIBLE, Floats, Indices
+from stream.signals import angle
 
 LAYOUT = record(
     last=float,  # that was believed
@@ -16,6 +17,7 @@ LAYOUT = record(
     longest="i1",  # such run that ended with the old level back
     falls=bool,  # by a little, which a counter never does
     trusted=bool,  # an operator has said that these are real readings
+    angle=angle.LAYOUT,
 )
 WITHHELD = 10.0 * IMPOSSIBLE
 
@@ -60,11 +62,26 @@ def _believe(state: State, y: float) -> None:
 
 
 @kernel
-def withhold(states: Records, low: float, high: float, slots: Indices, values: Floats, believed: Floats) -> None:
-    """Copy the values, with `WITHHELD` for each error value. A reading beyond a fixed limit is never doubted."""
+def withhold(
+    states: Records,
+    low: float,
+    high: float,
+    may_wrap: bool,
+    slots: Indices,
+    values: Floats,
+    rows: Records,
+    believed: Floats,
+) -> bool:
+    """Copy the values, with `WITHHELD` for each error value. A reading beyond a fixed limit is never doubted.
+
+    An angle is unwrapped first, or north would look like an error value. True if any row has been given a `turn`.
+    """
+    has_turned = False
     for i in range(len(values)):
         prefetch(states, slots, i)
         state, y = states[slots[i]], values[i]
+        if may_wrap and abs(y) <= IMPOSSIBLE and angle.turn(state.angle, y) != 0.0 and y not in _CODES:
+            y, rows[i].turn, has_turned = y + state.angle.turn, state.angle.turn, True
         believed[i] = y
         if not abs(y) <= IMPOSSIBLE or state.trusted:
             continue
@@ -77,3 +94,4 @@ def withhold(states: Records, low: float, high: float, slots: Indices, values: F
                 state.longest = max(state.longest, run)
             state.run = 0
             _believe(state, y)
+    return has_turned

@@ -253,7 +253,7 @@ class Cells:
             rhythm.look_at_swings(cell, options)
         if calls & layout.SETTLE:
             jobs.settle(cell, options)
-        elif calls & layout.ACCEPT and not self._is_past_a_limit(lead):
+        elif calls & layout.ACCEPT and not (self._is_past_a_limit(lead) or cell["planned"]):
             former = duplicate(self._cells.at(lead))
             self.before_accepting = {self._members[each].sensor: former for each in wire["members"] if each >= 0}
             jobs.accept(cell, options)
@@ -263,7 +263,8 @@ class Cells:
             }
             # A voltage that is judged apart from its current leaves the record to the current.
             own = self._members[lead]
-            if (bead := close_bead(cell, own.cell, own.sensor, members, options)) and wire["lead"] == lead:
+            bead, cell["planned"] = close_bead(cell, own.cell, own.sensor, members, options), False
+            if bead and wire["lead"] == lead:
                 self.ledger.add(bead)
                 return [bead]
         return []

@@ -301,7 +301,7 @@ def remember(cell: State, options: State) -> int:
     """At the end of a bead that had settled. Returns its job's letter, or 0."""
     normal, place, age = cell["normal"][0], int(cell["job"]), float(cell["arc"]["age"])
     letter, faulted_at, cell["doubted"] = int(normal["letter"]), float(cell["faulted_at"]), 0
-    if cell["bead"]["faults"]["count"][UNSTABLE * MEASURED : (UNSTABLE + 1) * MEASURED].any():
+    if cell["planned"] or cell["bead"]["faults"]["count"][UNSTABLE * MEASURED : (UNSTABLE + 1) * MEASURED].any():
         return letter
     # A higher job's slope-down passes through the usual job's levels.
     if cell["wrong_from_start"] or cell["wrong_until"] > max(age - _LONGEST_SLOPE, age / 2):

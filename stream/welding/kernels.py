@@ -158,6 +158,7 @@ def judge_block(
         alone = paired and (own.apart > 0.0 or own.ahead)
         for turn in range(1 + alone if lead >= 0 and own.role <= VOLTAGE else 0):
             halt.caller = number if turn else lead
+            cells[halt.caller].planned |= rows[i].planned
             cells[halt.caller].dated, cells[halt.caller].quiet_since = halt.dated, 0.0
             if not _drain(halt.caller, channels, wires, queues, cells, halt.ending):
                 return False

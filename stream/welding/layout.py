@@ -145,6 +145,7 @@ CELL = record(
     time=float,
     spacing=float,
     started=bool,
+    planned=bool,  # planned work has come since its last bead ended, so this one teaches no job
     dated=bool,
     ready=bool,
     calls=int,

@@ -1,7 +1,7 @@
 """All that is understood of one table, and the line that says it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from adapters.files.blocks import Block
 from adapters.files.infer import keys
 from adapters.files.infer.doubts import ORDER_WORDS, DayOrder, DecimalMark
+from adapters.files.infer.drivers import TableDrivers
 from adapters.files.infer.preamble import Preamble
 from adapters.files.infer.profile import Profile, profiles_of
 from adapters.files.infer.selection import Selection, find_columns
@@ -37,6 +38,7 @@ class Choices:
     """A column of labels, which is read whatever it looks like, empty cells included."""
     is_fast: Callable[[str], bool] = lambda sensor: False
     """Whether the settings take a sensor for one that is read many times a second."""
+    drivers: TableDrivers = field(default_factory=TableDrivers)
 
 
 class Survey:
@@ -93,6 +95,7 @@ class Plan:
         rest = [each for each in survey.profiles if each.column not in self.timing.columns]
         self.topic, self.payload, self.retained = _message_columns(rest)
         self.chosen = choices.selection.columns(survey.profiles)
+        self.drivers, driving = choices.drivers, choices.drivers.columns(rest)
         self.labels = labels = {
             each.column for each in rest if each.label.casefold() == choices.label.strip().casefold()
         }
@@ -102,6 +105,7 @@ class Plan:
             self.keys = [] if settings.keys == ("none",) else find_columns(survey.profiles, settings.keys, "--keys")
         else:
             unchosen = [each for each in rest if each.column not in self.chosen | labels or not each.is_whole]
+            unchosen = [each for each in unchosen if each.column not in driving]
             own = set(survey.own)
             self.keys = keys.find_keys([each for each in unchosen if each in own], None if self.counts_rows else times)
         rest = [each for each in rest if each not in self.keys]
@@ -110,7 +114,7 @@ class Plan:
         """Lines that have a number in the same place by chance, or each for something else."""
         self.overlooked = None if settings.keys else keys.overlooked(rest, self.keys)
         self.sensors = Sensors(
-            rest, survey.preamble, self.chosen, labels, keyed=bool(self.keys), timed=self.clock.dated
+            rest, survey.preamble, self.chosen | driving, labels, keyed=bool(self.keys), timed=self.clock.dated
         )
         steps = keys.steps_within(times, keys.group(sample, [each.column for each in self.keys])[1])
         self._repeats = len(steps) / max(int(np.count_nonzero(steps)), 1)
@@ -125,6 +129,7 @@ class Plan:
         if self.keys:
             what = f"{what} so far" + ("" if self.payload else f", named by {listed(each.label for each in self.keys)}")
         parts = [self._time_words(), f"{what}: {listed(sensors)}" if sensors else what]
+        parts += [] if self.payload else self.drivers.describe([self.prefix + name for name in sensors])
         told = [(column, what) for column, what in self.sensors.others.items() if what is not Other.OF_THE_FORMAT]
         others = [(column, what.value) for column, what in told if heading.names[column]] + [
             (column, what.value) for column, what in told if what is Other.COUNTER and not heading.names[column]

@@ -1,7 +1,7 @@
 """Which columns hold readings, and their cells as numbers."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -47,6 +47,8 @@ class Channel:
     switches: bool
     sparse: bool
     """Many of its cells are empty, so an empty one is not a reading that went missing."""
+    has_figures: bool = True
+    """Most of its cells are numbers, so a word is no state of a driver."""
 
 
 class Sensors:
@@ -106,7 +108,14 @@ class Sensors:
         unit = None if self._keyed else numbers.common_unit(profile.cells)
         switches = profile.column in self._forced
         self.channels.append(
-            Channel(profile.column, self._name(profile), unit, switches, empty > len(profile.block) / 3)
+            Channel(
+                profile.column,
+                self._name(profile),
+                unit,
+                switches,
+                empty > len(profile.block) / 3,
+                profile.kind is Kind.NUMBER and not self._keyed,
+            )
         )
 
     def _name(self, profile: Profile) -> str:
@@ -178,11 +187,18 @@ def _has_digits(block: Block, column: int) -> bool:
 
 
 def read_values(
-    block: Block, channel: Channel, decimal: DecimalMark, stand_ins: Sequence[float], tally: Tally
+    block: Block,
+    channel: Channel,
+    decimal: DecimalMark,
+    stand_ins: Sequence[float],
+    tally: Tally,
+    read_states: Callable[[Floats], None] | None = None,
 ) -> Floats:
-    """NaN for a missing reading. Whatever stood there is counted."""
+    """NaN for a missing reading. Whatever stood there is counted, unless `read_states` makes a reading of it."""
     cells = block.columns[channel.column]
     values = numbers.read_column(cells, numbers.Style(decimal.of(channel.column), channel.unit, channel.switches))
+    if read_states and np.isnan(values).any():
+        read_states(values := values.copy())
     missing = ~np.isfinite(values)
     if stand_ins:
         missing |= np.isin(values, stand_ins)

@@ -88,6 +88,10 @@ class MetricReader:
                 return
             datatype = {"float_value": schema.FLOAT, "double_value": schema.DOUBLE}.get(field, datatype)
             datatype = schema.BOOLEAN if field == "boolean_value" else datatype
+        if not self._is_wanted(datatype) and field in ("boolean_value", "string_value") and _is_good(metric):
+            state = getattr(metric, field)
+            state = state.decode(errors="replace") if isinstance(state, bytes) else state
+            into.add_state(path, state, into.time(timestamp) if timestamp else None, self.source)
         if not self._is_wanted(datatype) or not (sensor := into.name(self.source, path)):
             return
         time = into.time(timestamp) if timestamp else None

@@ -84,7 +84,7 @@ def _foresee(state: State, rules: State, time: float, number: int, side: int, no
 
 
 @step
-def _judge(state: State, rules: State, time: float, y: float, note: State) -> None:
+def _judge(state: State, rules: State, time: float, y: float, planned: bool, note: State) -> None:
     rising, falling = trend.surest(state.trend, time, 1.0), trend.surest(state.trend, time, -1.0)
     if rising < 0:
         return
@@ -115,7 +115,8 @@ def _judge(state: State, rules: State, time: float, y: float, note: State) -> No
     has_backed_away = limit - height > _LEEWAY * (limit - min(state.top, limit)) + _TO_DEVIATION * state.noise
     calm = rules.ahead * (_CALM if has_backed_away else 1.0)
     if not threatening and time - state.since >= max(calm, rules.off_delay):
-        habit.note_turn(own, time, state.top)
+        if not planned:
+            habit.note_turn(own, time, state.top)
         note.event, state.near, state.warned = ENDS * state.warned, False, False
     elif is_imminent and not state.warned and state.top < math.inf:
         is_due = time - state.since >= rules.on_delay and time - state.first_time >= rules.warm_up
@@ -155,8 +156,8 @@ def watch_block(
             sign = -1.0 if side else 1.0
             if sign * calm > rules.limits[side] and (state.side == side or not state.warned):
                 state.near, state.side, state.top, state.threatening = True, side, math.inf, True
-            if closed:
+            if closed and not rows[i].planned:
                 habit.learn(state.habits[side], time, sign * state.trend.windows[0].values[trend.BINS - 1])
         if closed:
             state.cadence = max(rows[i].cadence, 1e-3 * rules.ahead)
-            _judge(state, rules, time, y, notes[i])
+            _judge(state, rules, time, y, rows[i].planned, notes[i])

@@ -15,6 +15,7 @@ from stream.detectors.general.measures import (
     COUNT,
     ERROR,
     FAMILY,
+    FLOOR,
     LEVEL,
     MOVES,
     NOISE,
@@ -70,7 +71,7 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
     wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
     variance, shift = fault.variance, level - fault.origin
     is_wider = is_restless or variance > 2.0 * reading.variance
-    outdated = {RHYTHM} | (families & {SEASON}) | ({ERROR, NOISE, SWING} if is_restless else set())
+    outdated = {RHYTHM} | (families & {SEASON, FLOOR}) | ({ERROR, NOISE, SWING} if is_restless else set())
     for number, one in enumerate(normal.bands):
         family = FAMILY[number]
         if family in outdated:

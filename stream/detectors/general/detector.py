@@ -26,6 +26,7 @@ from stream.detectors.general.measures import (
     HORIZONS,
     LEVEL,
     NAMES,
+    NOISE,
     READING,
     RHYTHM,
     SEASON,
@@ -65,8 +66,10 @@ class General(Remembering):
         x = learning.kept(state, 0)
         for place, (own, family) in enumerate(zip(state.measures, FAMILY, strict=True)):
             origins = {LEVEL: state.normal.level, SEASON: row["season"], CHANGE: state.recent[int(place > FAST_CHANGE)]}
-            origin = float(x - own.value if SPAN[place] == 1 and family != RHYTHM else origins.get(family, 0.0))
-            numbers = tuple(origin + float(each) for each in (own.value, *(own.centre + own.reaches * (-1, 1))))
+            origin = float(x - own.value if SPAN[place] == 1 and family < NOISE else origins.get(family, 0.0))
+            origin += float(state.shift - row["turn"]) * (family < NOISE and family != SEASON)
+            edges = own.centre + (own.reaches + state.leeway * (family < RHYTHM)) * (-1, 1)
+            numbers = tuple(origin + float(each) for each in (own.value, *edges))
             if family == RHYTHM:
                 numbers = tuple(math.exp(each) * float(row["cadence"]) for each in numbers)
             name = NAMES[family] + " of its rate" * bool(state.is_rate) + " (s)" * (family == RHYTHM)

@@ -43,13 +43,13 @@ _CYCLE_DEVIATIONS = 4.0
 @inlined
 def _least_change(state: State, options: State, signal: State, smooth: float, age: float) -> float:
     """Where noise does not set the scale, as for a smooth signal, the level has to."""
-    level, youth = abs(state.normal.level), options.widen * (1.0 + options.tuning.deadband_youth / age)
+    level, youth = abs(state.normal.level + state.shift), options.widen * (1.0 + options.tuning.deadband_youth / age)
     deadband = 0.0 if signal.is_rate else options.tuning.deadband * level * youth
     if not (signal.is_interpolated or (signal.moves < _FEW_MOVES and signal.repeats > 0.5)):
         deviation = math.sqrt(state.normal.bands[READING].variance)
         deadband = smooth * min(deadband, _MOST_DEVIATIONS * options.widen * deviation)
     share = options.min_band_share * level * (youth if options.tuning.deadband == 0.0 else 1.0)
-    return float(max(options.min_band, share, deadband))
+    return float(max(options.min_band, share, deadband, options.widen * state.misfit))
 
 
 @inlined
@@ -106,7 +106,7 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
             elif family == RHYTHM:
                 reach = _CYCLE_DEVIATIONS * (1.0 + _CYCLES_TO_JUDGE / max(one.blocks, 1)) * math.sqrt(one.variance)
                 reach = widen / caution * options.widen * max(reach, _LEAST_CYCLE_CHANGE * (1.0 + signal.is_switched))
-            elif side == ABOVE:
+            elif side == ABOVE:  # a floor that falls is only a leak that has been mended
                 reach = max(reach, least)
             elif family == NOISE and reach < math.inf:  # a size can only shrink by a share of itself
                 peak = min(band.known_peak(one, BELOW), one.centre)

@@ -100,9 +100,11 @@ def _grade(state: State, x: float, evidence: State) -> None:
     reading, normal = state.measures[READING], state.normal
     level = normal.level + reading.centre if math.isnan(normal.vouched) else normal.vouched
     reach = reading.reaches[side_of(x - level)]
-    youth = 1.0 if abs(x - level) > _VAST * abs(level) else 1.0 + _GROSS_YOUTH / state.readings + state.smooth
+    youth = (
+        1.0 if abs(x - level) > _VAST * abs(level + state.shift) else 1.0 + _GROSS_YOUTH / state.readings + state.smooth
+    )
     evidence.depth = abs(x - level) / reach
-    is_lost = evidence.depth > 1.0 and abs(x) < _LOST * abs(level)
+    is_lost = evidence.depth > 1.0 and abs(x + state.shift) < _LOST * abs(level + state.shift)
     is_violent = state.measures[SWINGS].countdown != 0.0 and cycles.swing(state.swing) > reach
     evidence.is_gross = evidence.depth > _GROSS * youth or is_lost or is_violent
 
@@ -119,7 +121,7 @@ def _learn_near_miss(state: State, tuning: State) -> None:
     leeway = tuning.near_miss * (
         state.smooth + _FEW_RETURNS / (state.normal.bands[state.excursion.leader].returns + 1.0)
     )
-    for number in range(COUNT if state.excursion.outermost < 1.0 + leeway else 0):
+    for number in range(COUNT if state.excursion.outermost < 1.0 + leeway and not state.is_planned else 0):
         own = state.measures[number]
         band.add_peaks(state.normal.bands[number], own.low, own.high, state.readings / band.BLOCK)
 
@@ -152,6 +154,8 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
     fault, reach = state.excursion, state.measures[READING].reaches[ABOVE]
     finest = state.measures[fault.leader].reaches[ABOVE] if FAMILY[fault.leader] == LEVEL else reach
     excursion.follow(fault, options.timers, time, x, reach, min(_FURTHER * reach, _FINEST * finest))
+    if row.planned:
+        excursion.keep_brief(fault)
     holder = quoted = -1
     for number in range(COUNT):
         own, is_outside = state.measures[number], _weigh(state, number, each[number])
@@ -160,8 +164,10 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
             fault.outermost = max(fault.outermost, abs(own.value - own.centre) / own.reaches[side_of(own.countdown)])
             is_alike = WAY_BELOW[FAMILY[number]] == WAY_BELOW[FAMILY[holder]]
             quoted = number if quoted < 0 and is_alike else quoted
+    if not row.planned:
+        excursion.keep_as_usual(fault)
     fault.is_back = _is_back(state, each[fault.leader], x)
-    if fault.jumps >= _SWITCHES and state.normal.learned < options.tuning.opening:
+    if fault.jumps >= _SWITCHES and state.normal.learned < options.tuning.opening and not state.is_planned:
         holder, fault.is_back = -1, False  # it had not yet been through one cycle of its states
         absorb(state)
     if holder < 0:
@@ -178,5 +184,5 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
             quoted = SWINGS
         quoting.quote(state, quoted, each[quoted], time, row.cadence)
     excursion.report(fault, options.timers, time, _patience(state, options.tuning, row.cadence), evidence)
-    evidence.is_a_move = fault.way < excursion.QUICK
+    evidence.is_a_move, evidence.awaits = fault.way < excursion.QUICK, row.awaits
     _grade(state, x, evidence)

@@ -2,17 +2,18 @@
 
 import math
 
-from stream.compiled.jit import Records, State, inlined, kernel, step
+from stream.compiled.jit import YES, Records, State, inlined, kernel, step
 from stream.compiled.prefetch import prefetch_one
 from stream.detectors import band
-from stream.detectors.evidence import BACK, IN_WARM_UP, INRUSH, LOST, NORMAL, RETURNED, WILD_START, is_fault
+from stream.detectors.evidence import BACK, ENDED, IN_WARM_UP, INRUSH, LOST, NORMAL, RETURNED, WILD_START, is_fault
 from stream.detectors.general import cycles, edges, fault, learning
-from stream.detectors.general.measures import COUNT, FAMILY, FAST_CHANGE, LEVEL, MOVES, READING, SHOWN_BY
+from stream.detectors.general.measures import COUNT, FAMILY, FAST_CHANGE, LEVEL, MOVES, NOISE, READING, SHOWN_BY
+from stream.detectors.general.quoting import OF_A_RATE
 from stream.detectors.general.state import KEPT
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
 
-_START_UP = 4  # readings that are not learned, since a logger's first are often rubbish
+START_UP = 4  # readings that are not learned, since a logger's first are often rubbish
 _WILD = 30.0  # in mean moves: before there are bands, they would take such a reading for normal
 _WAKING, _FARTHEST = 128.0, 5.0  # readings in which noise is seen to be back, and the mean moves that it reaches
 _READINGS_AHEAD = 4
@@ -21,7 +22,7 @@ _READINGS_AHEAD = 4
 @inlined
 def _is_wild_start(state: State, x: float) -> bool:
     """A second such reading is believed."""
-    is_young = state.normal.learned >= _START_UP and state.measures[READING].reaches[ABOVE] == math.inf
+    is_young = state.normal.learned >= START_UP and state.measures[READING].reaches[ABOVE] == math.inf
     is_wild = is_young and abs(x - learning.kept(state, 0)) > _WILD * state.measures[MOVES].value > 0
     state.was_wild = is_wild and not state.was_wild
     return bool(state.was_wild)
@@ -66,15 +67,25 @@ def _watch_for_return(state: State, trait: int, evidence: State) -> None:
         evidence.asks, evidence.trait = RETURNED, trait
 
 
+@step
+def wind_back(quote: State, turn: float) -> None:
+    """An angle is quoted as it was read."""
+    if quote.kind % OF_A_RATE < NOISE:
+        quote.value, quote.lower, quote.upper = quote.value - turn, quote.lower - turn, quote.upper - turn
+
+
 @inlined
-def _judge(state: State, options: State, time: float, row: State, signal: State, evidence: State) -> None:
+def judge(state: State, options: State, time: float, row: State, signal: State, evidence: State) -> None:
     x = signal.value
     if math.isnan(x) or signal.is_inrush or _is_wild_start(state, x):
         evidence.passed_over = 0 if math.isnan(x) else INRUSH if signal.is_inrush else WILD_START
         return
+    if row.planned and state.measures[READING].reaches[ABOVE] == math.inf:
+        evidence.state = IN_WARM_UP
+        return
     state.readings, evidence.state = state.readings + 1, IN_WARM_UP
     state.latest[state.readings % KEPT] = x
-    if state.readings <= _START_UP or state.is_rate != signal.is_rate:
+    if state.readings <= START_UP or state.is_rate != signal.is_rate:
         state.is_rate = signal.is_rate
         learning.start(state, x)
         return
@@ -86,9 +97,13 @@ def _judge(state: State, options: State, time: float, row: State, signal: State,
             resume(state, abs(x - state.recent[0]) > state.measures[FAST_CHANGE].reaches[ABOVE])
         edges.renew(state, options, signal, row)
     learning.follow_season(state, 0.0 if signal.is_rate else row.period)
+    learning.follow_pace(state, row.cadence, signal.after_gap)
     if signal.after_gap:  # what happened unseen is neither a jump nor part of a cycle
         state.run *= state.excursion.lasted > 0.0
         cycles.forget(state.rhythm)
+    if state.is_planned and not row.planned and state.excursion.lasted == 0.0:
+        resume(state, YES)
+    state.is_planned = row.planned or (state.is_planned and state.excursion.lasted > 0.0)
     each = learning.departures(state, signal, row)
     outside = learning.move(state, each)
     if outside >= 0 and state.excursion.lasted == 0.0:
@@ -96,11 +111,15 @@ def _judge(state: State, options: State, time: float, row: State, signal: State,
     if outside >= 0 or state.excursion.lasted > 0.0:
         fault.follow(state, options, time, x, each, row, evidence)
     else:
-        learning.learn(state, options, signal, row)
+        if not row.planned:
+            learning.learn(state, options, signal, row)
         evidence.state = NORMAL if state.measures[READING].reaches[ABOVE] < math.inf else IN_WARM_UP
     for trait in range(len(SHOWN_BY)):
         if state.normal.formers[trait].is_set and evidence.state != BACK and evidence.state != LOST:
             _watch_for_return(state, trait, evidence)
+    if row.turn != 0.0:
+        wind_back(evidence.quote, row.turn)
+    evidence.asks *= not row.planned and not (state.is_planned and evidence.asks == ENDED)
     evidence.least = 0.0 if signal.is_rate else max(state.least, row.resolution, 1e-30)
 
 
@@ -121,10 +140,10 @@ def judge_block(
         coming = sensors[min(i + _READINGS_AHEAD, last - 1)]
         if coming != sensors[i] and 0 <= coming < len(members) and members[coming].slot > 0:
             prefetch_one(states, members[coming].slot)
-        if rows[i].usable and sensors[i] < len(members) and members[sensors[i]].slot > 0:
+        if rows[i].usable and rows[i].given == 0 and sensors[i] < len(members) and members[sensors[i]].slot > 0:
             member = members[sensors[i]]
             own = evidence[member.place, i]
-            _judge(states[member.slot], options[member.options], times[i], rows[i], signals[i], own)
+            judge(states[member.slot], options[member.options], times[i], rows[i], signals[i], own)
             if own.asks:
                 return i + 1
     return last

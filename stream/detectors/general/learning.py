@@ -32,6 +32,7 @@ _HYSTERESIS = 0.3  # of the usual distance from the middle, for it to have been 
 _LONGEST_SWING = 78.0  # readings on one side, beyond which it is a ramp
 _NEAR_CENTRE = 0.25  # of the reach
 _LONGEST_UPSET = 64.0  # readings that a model which has followed a fault needs to find its way back
+_OTHER_PACE, _PACE_READINGS = 4.0, 6  # times the spacing, and readings in a row that show it
 _CYCLE_MEMORY = 200
 _YOUNG = 1024  # readings, after which the bands change so slowly that their edges follow only every fourth block
 
@@ -71,6 +72,19 @@ def follow_season(state: State, period: float) -> None:
 
 
 @inlined
+def follow_pace(state: State, cadence: float, after_gap: bool) -> None:
+    """Every measure but the reading counts in readings, and so is learned again when those come at another pace."""
+    is_alike = state.cadence < _OTHER_PACE * cadence and cadence < _OTHER_PACE * state.cadence
+    state.at_other_pace = 0 if is_alike or after_gap or state.excursion.lasted > 0.0 else state.at_other_pace + 1
+    if state.readings < band.BLOCK or state.cadence == 0.0:
+        state.cadence = cadence
+    elif state.at_other_pace >= _PACE_READINGS:
+        state.cadence, state.at_other_pace, state.run = cadence, 0, 0.0
+        for number in range(READING + 1, COUNT):
+            start_measure(state, number)
+
+
+@inlined
 def _move_size(state: State, signal: State) -> float:
     move, before = abs(kept(state, 0) - kept(state, 1)), abs(kept(state, 1) - kept(state, 2))
     jump = min(2.0 * state.clip_limit, _JUMP * state.measures[MOVES].centre + state.clip_limit * 1e-3 + state.least)
@@ -81,7 +95,7 @@ def _move_size(state: State, signal: State) -> float:
 def _learn_cycle(state: State) -> None:
     """Cycles are too few for peaks. An odd one is learned even as it alarms, unless it is part of another fault."""
     one, length = state.normal.bands[CYCLE], math.log(state.rhythm.lengths[0] + state.rhythm.lengths[1])
-    if state.excursion.lasted == 0.0 or state.excursion.leader == CYCLE:
+    if not state.is_planned and (state.excursion.lasted == 0.0 or state.excursion.leader == CYCLE):
         one.blocks, away = min(one.blocks + 1, _CYCLE_MEMORY), length - one.centre
         one.centre += away / one.blocks
         one.variance += (away * away * (1.0 - 1.0 / one.blocks) - one.variance) / one.blocks
@@ -94,7 +108,7 @@ def departures(state: State, signal: State, row: State) -> Departures:
     length, since = state.excursion.length, state.readings - state.excursion.ended
     is_upset = length > band.BLOCK and since < min(length, _LONGEST_UPSET)
     level, season = x - state.normal.level, x - row.season if state.period > 0.0 and not is_upset else math.nan
-    error, move = x - (state.recent[0] if signal.is_rate else row.forecast), x - kept(state, 1)
+    error, move = x - (state.recent[0] if signal.is_rate else row.forecast + row.turn), x - kept(state, 1)
     error = math.nan if signal.after_gap or is_upset else move if abs(move) < abs(error) else error
     is_known = state.run >= band.BLOCK
     fast, slow = (x - state.recent[0], x - state.recent[1]) if is_known else (math.nan, math.nan)
@@ -109,13 +123,23 @@ def departures(state: State, signal: State, row: State) -> Departures:
         _learn_cycle(state)
     # One short cycle may be only noise about the middle.
     cycle = math.log(max(cycles.period(state.rhythm), state.rhythm.before)) if state.rhythm.before > 0.0 else math.nan
-    return level, level, level, level, error, season, fast, slow, size, swing, cycle
+    return level, level, level, level, error, season, fast, slow, size, swing, cycle, signal.floor
+
+
+@inlined
+def leeway_of(state: State, number: int) -> float:
+    """In reaches."""
+    own = state.measures[number]
+    return float(state.leeway / own.reaches[measure.side_of(own.value - own.centre)])
 
 
 @inlined
 def is_outside_now(state: State, number: int, departure: float, slack: float) -> bool:
     """A wider swing counts only once it keeps time, as an oscillation does."""
-    is_outside = measure.is_outside(state.measures[number], departure, slack)
+    own = state.measures[number]
+    is_outside = measure.is_outside(own, departure, slack)
+    if is_outside and state.leeway > 0.0:
+        is_outside = number != CYCLE and measure.is_outside(own, departure, slack + leeway_of(state, number))
     return bool(is_outside and (number != SWINGS or cycles.is_regular(state.swing)))
 
 

@@ -5,7 +5,7 @@ import math
 from stream.compiled.jit import State, step
 from stream.detectors.evidence import write_quote
 from stream.detectors.general.learning import kept
-from stream.detectors.general.measures import FAMILY, NOISE, READING, RHYTHM, SEASON, SPAN, SWING
+from stream.detectors.general.measures import FAMILY, FLOOR, NOISE, READING, RHYTHM, SEASON, SPAN, SWING
 from stream.detectors.general.state import KEPT
 from stream.detectors.measure import ABOVE, BELOW
 
@@ -31,10 +31,12 @@ def _longest_mean_outside(state: State, number: int, lower: float, upper: float)
 def quote(state: State, number: int, departure: float, time: float, cadence: float) -> None:
     family, own, x = FAMILY[number], state.measures[number], kept(state, 0)
     centre = own.centre + (x - departure if family < NOISE else 0.0)
-    lower, upper = centre - own.reaches[BELOW], centre + own.reaches[ABOVE]
+    lower, upper = centre - own.reaches[BELOW] - state.leeway, centre + own.reaches[ABOVE] + state.leeway
     kind, value, span = family + OF_A_RATE * state.is_rate, x, 1.0
     if family == RHYTHM:
         value, lower, upper = math.exp(departure) * cadence, math.exp(lower) * cadence, math.exp(upper) * cadence
+    elif family == FLOOR:
+        value, lower = departure, own.centre
     elif family == SWING:
         value, lower = max(0.5 * (state.swing.sizes[0] + state.swing.sizes[1]), departure), 0.0
         span = (state.swing.lengths[0] + state.swing.lengths[1]) * cadence

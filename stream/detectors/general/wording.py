@@ -1,9 +1,9 @@
 """The kinds of the default detector's alarms, and their messages."""
 
 from stream.compiled.jit import State
-from stream.detectors.general.measures import CHANGE, ERROR, LEVEL, NOISE, RHYTHM, SEASON, SWING
+from stream.detectors.general.measures import CHANGE, ERROR, FLOOR, LEVEL, NOISE, RHYTHM, SEASON, SWING
 from stream.detectors.general.quoting import OF_A_RATE, SUDDEN
-from stream.detectors.numbers import show, show_band
+from stream.detectors.numbers import show, show_band, show_pair
 from stream.settings.section import format_duration
 
 _USUAL = {
@@ -21,6 +21,9 @@ def word(quote: State, unit: str, sudden: str) -> tuple[str, str]:
     if family == RHYTHM:
         took, least, most = map(format_duration, (seen, lower, upper))
         return "rhythm", f"has changed its rhythm: a cycle has taken {took}, where {least} to {most} is usual."
+    if family == FLOOR:
+        usual, lowest = show_pair(lower, seen, unit)
+        return "floor", f"no longer comes down to its usual {usual}: its lowest of late is {lowest}."
     if family == SWING:
         swing = f"swings by about {show(seen, unit, digits=2)}, where up to {show(upper, unit, digits=2)} is usual."
         return "oscillation", f"oscillates with a period of {format_duration(span)}: it {swing}"

@@ -86,7 +86,8 @@ def _quote(seat: State, number: int, evidence: State) -> None:
         middle, half = middle + own.centre * seat.deviations[kind], own.reaches[ABOVE] * seat.deviations[kind]
     excursion.note_outside(fault, side_of(away) if kind == OFFSET else excursion.NOISY, abs(away))
     names = seat.neighbours[0] + SEATS * (seat.neighbours[1] + SEATS * seat.rival)
-    write_quote(fault.quote, kind + 2 * names, seat.heard, seat.features[0], middle - half, middle + half, 0.0)
+    value, middle = seat.features[0] + seat.given, middle + seat.given
+    write_quote(fault.quote, kind + 2 * names, seat.heard, value, middle - half, middle + half, 0.0)
     evidence.measure, evidence.reach = number, own.reaches[ABOVE]
 
 

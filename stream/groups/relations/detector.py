@@ -37,6 +37,7 @@ class Relations(Remembering):
     name = "relation"
     layout = record(unused=bool)
     options_layout = OPTIONS
+    follows = True
     margins: ClassVar[tuple[float, ...]] = (1.5, 1.5, 1.9)
     """On each measure's margin, since the fit that makes the errors keeps changing."""
 

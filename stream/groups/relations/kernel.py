@@ -82,9 +82,10 @@ def judge_block(
             channel.lose_sight(group, seat, own)
         elif seat.measured:
             channel.judge(group, seats, seat, options[member.options], own)
-        _hear(group, seat, place, times[i], signals[i].value, rows[i])
+        _hear(group, seat, place, times[i], signals[i].value - signals[i].shift, rows[i])
+        seat.given = signals[i].shift - rows[i].turn
         seat.least, seat.measured, seat.is_unsound = least, False, is_faulty and own.peers != PEERS_AGREE
-        seat.is_useless = is_gross or (signals[i].is_held and seat.still >= _STUCK)
+        seat.is_useless = is_gross or rows[i].planned or (signals[i].is_held and seat.still >= _STUCK)
         if own.asks:
             return i + 1
     return last

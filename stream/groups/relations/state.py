@@ -17,6 +17,7 @@ SEAT = record(
     origins=(float, FEATURES),  # the means when the relations were last fitted
     scales=(float, FEATURES),
     heard=float,
+    given=float,  # what its drivers account for, and its features leave out
     expected=(float, 2),  # for its reading in the last row, by kind of error
     deviations=("f4", 2),
     blames=("f4", 2),  # its recent errors, unclipped, by which the channel at fault is told from its neighbours

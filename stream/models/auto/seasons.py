@@ -4,7 +4,7 @@ import math
 
 from stream.compiled.jit import Records, State, clip, inlined, record, step
 from stream.models import holt
-from stream.models.auto import blend, cycle, trial
+from stream.models.auto import blend, calendar, cycle, trial
 from stream.models.auto.search import DAY
 
 LAYOUT = record(leader=int, cycles=(cycle.LAYOUT, 2))  # the leader's seat may be empty; the other is the challenger's
@@ -31,16 +31,21 @@ def period(state: State) -> float:
 
 
 @step
-def normal_ahead(state: State, place: State, arena: Records, steps: int) -> float:
-    """The trusted period's slow profile, so many readings after the coming one."""
+def normal_ahead(state: State, place: State, arena: Records, steps: int, time: float, zone: State) -> float:
+    """The trusted period's slow profile, so many readings after the coming one. `time` is that of the last."""
     leader, slots = state.cycles[state.leader], arena[place.starts[state.leader] :]
-    at = (leader.phase + steps * leader.stride) % leader.length * leader.slots / leader.length
+    phase, span = leader.phase + steps * leader.stride, (steps + 1) * leader.stride
+    if leader.by_clock and zone.changes > 0:
+        phase += calendar.elapsed(zone, time, time + span) - span
+    at = phase % leader.length * leader.slots / leader.length
     before, after = slots[int(at) % leader.slots].normal, slots[(int(at) + 1) % leader.slots].normal
     return float(before + (at - int(at)) * (after - before))
 
 
 @step
-def advance(state: State, place: State, arena: Records, model: State, steps: int, time: float, cadence: float) -> None:
+def advance(
+    state: State, place: State, arena: Records, model: State, steps: int, time: float, cadence: float, zone: State
+) -> None:
     """Go on by some readings, or if it is not NaN to a time, and offer the blend the seasonal forecasts."""
     for seat in range(2):
         one = state.cycles[seat]
@@ -48,7 +53,8 @@ def advance(state: State, place: State, arena: Records, model: State, steps: int
             continue
         if one.by_clock and cadence > 0.0:
             one.stride = cadence
-        phase = time - one.origin if one.by_clock and not math.isnan(time) else one.phase + steps * one.stride
+        by_time = one.by_clock and not math.isnan(time)
+        phase = calendar.elapsed(zone, one.origin, time) if by_time else one.phase + steps * one.stride
         if steps != 0 or phase != one.phase:
             one.level += one.rise * clip(steps * one.stride / one.length, -_FARTHEST, _FARTHEST)
             cycle.move(one, arena[place.starts[seat] :], phase)

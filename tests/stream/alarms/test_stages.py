@@ -21,6 +21,9 @@ def new(layout, **fields):
     return by_name(records)[0]
 
 
+RULES = new(life.RULES, in_force=withholding.rules_in_force())
+
+
 def precedent(source, **fields):
     return np.array(
         [new(precedents.LAYOUT, **{"source": source, "way": 1, "size": 10, "high": 15, "length": 10} | fields)]
@@ -30,7 +33,7 @@ def precedent(source, **fields):
 def reason(own=NONE, peers=evidence.PEERS_DIFFER, in_warm_up=False, **fields):
     said, own = new(evidence.EVIDENCE, **{"size": 10, "length": 5} | fields), by_name(own)
     ruling, group = precedents.ruling_on(own, 1, said.size, said.length), new(evidence.EVIDENCE, peers=peers)
-    found = withholding.reason(said, 1, own, ruling, group, in_warm_up, withholding.rules_in_force())
+    found = withholding.reason(said, 1, own, ruling, group, in_warm_up, RULES)
     return {withholding.NONE: None, withholding.UNDECIDED: "undecided"}.get(found, list(withholding.REASONS)[found])
 
 
@@ -62,7 +65,7 @@ def sources(starts, length=10, **how):
         fault = habits.Fault(
             {1: 10.0}, start, length, 1.0, start, how.get("in_warm_up", False), how.get("plain", False)
         )
-        own, is_nature = habits.note(own, fault)
+        own, is_nature = habits.note(own, fault, RULES.zone)
         found.append((int(own["source"][0]), is_nature))
     return found
 

@@ -69,7 +69,7 @@ export class AlarmList {
     pager.parent.hidden = total <= pager.limit;
     const shown = state === "withheld" ? shelves.slice(0, MOST_SHELVES) : [];
     syncRows($("#alarm-list"), alarms, (each) => each.id, () => this.#createAlarm(), (row, each) => this.#updateAlarm(row, each));
-    syncRows($("#shelf-list"), shown, (each) => each.sensor, () => this.#createShelf(), (row, each) => this.#updateShelf(row, each));
+    syncRows($("#shelf-list"), shown, (each) => each.sensor + (each.from ?? ""), () => this.#createShelf(), (row, each) => this.#updateShelf(row, each));
     if (shelves) setText($("[data-state=withheld]"), shelves.length ? `Shelved (${shelves.length})` : "Shelved");
     $("#acknowledge-all").hidden = incidents.filter((each) => each.unacknowledged).length < 2;
     $("#no-alarm").hidden = alarms.length + shown.length > 0 || state === "changed";
@@ -124,7 +124,7 @@ export class AlarmList {
   }
 
   #createShelf() {
-    const click = ({ target }) => this.#send(target, { action: "unshelve", target: row.key });
+    const click = ({ target }) => this.#send(target, { action: "unshelve", target: row.sensor });
     const words = element("div", {}, element("span", { class: "message" }), element("span", { class: "fate" }));
     const button = element("div", { class: "tools" }, element("button", { class: "command", click }, "Unshelve"));
     const row = element("li", { class: "entry shelf" }, words, button);
@@ -132,7 +132,8 @@ export class AlarmList {
   }
 
   #updateShelf(row, shelf) {
-    setText($(".message", row), `${shelf.sensors ? `The incident of ${shelf.sensors.slice(0, 3).join(", ")}${shelf.sensors.length > 3 ? " and others" : ""}` : shelf.sensor} is shelved until ${format.moment(shelf.until)} ${format.zone()}.`);
+    row.sensor = shelf.sensor;
+    setText($(".message", row), `${shelf.sensors ? `The incident of ${shelf.sensors.slice(0, 3).join(", ")}${shelf.sensors.length > 3 ? " and others" : ""}` : shelf.sensor} is ${shelf.from ? `booked for planned work from ${format.moment(shelf.from)}` : "shelved"} until ${format.moment(shelf.until)} ${format.zone()}.`);
     setText($(".fate", row), `By ${shelf.by}: ${shelf.reason}`);
   }
 
@@ -172,8 +173,8 @@ export class AlarmList {
 
   async #shelve(event) {
     event.preventDefault();
-    const { duration, reason } = Object.fromEntries(new FormData(event.target));
-    const problem = await command({ action: "shelve", target: this.shelving, exact: true, duration, reason });
+    const { duration, reason, from } = Object.fromEntries(new FormData(event.target));
+    const problem = await command({ action: "shelve", target: this.shelving, exact: true, duration, reason, ...(from && { from: new Date(from).toISOString() }) });
     setText($("#shelve .problem"), problem);
     if (!problem) $("#shelve").close();
     this.app.refresh();

@@ -29,8 +29,8 @@ export function showCondition(place, sensor, finished) {
   setText(mark, alarm?.severity ?? "");
   const fault = alarm && (alarm.state === "active" ? (KIND_WORDS[alarm.kind] ?? alarm.kind.replaceAll("_", " ")) : (alarm.outcome ?? "cleared"));
   const doubt = sensor.stale && !finished ? silence(sensor) : lateness(sensor);
-  const usual = sensor.value == null ? "No value" : sensor.not_judged ? "" : "No alarm";
-  const blind = sensor.not_judged && sensor.value != null && (sensor.not_judged.includes("warming up") ? "Warming up" : "Not judged");
+  const usual = sensor.value == null ? "No value" : sensor.not_judged ? "" : sensor.is_driver ? "Driver" : "No alarm";
+  const blind = sensor.not_judged && sensor.value != null && (sensor.not_judged.includes("warming up") ? "Warming up" : sensor.not_judged.includes("learning") ? "Learning" : "Not judged");
   place.title = sensor.not_judged ?? "";
   setText(words, [!(doubt && fault === "silent") && fault, sensor.changes.length && "Changed", { shelved: "Shelved", suppressed: "Suppressed" }[withheld], doubt, blind].filter(Boolean).join(" · ") || usual);
 }

@@ -1,0 +1,217 @@
+"""One reading through the default detector, which is shown only what the drivers leave unexplained.
+
+The response is learned here, beside the detector, so that it stands still during a fault as the bands do.
+"""
+
+import math
+
+from stream.compiled.jit import YES, Records, State, clip, inlined, kernel, step
+from stream.detectors.evidence import BY_A_MOVE, LEARNING, NORMAL, OUTSIDE, copy_quote, is_fault
+from stream.detectors.general import kernel as general
+from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLOW_CHANGE
+from stream.detectors.measure import ABOVE
+from stream.events import Floats, Indices
+from stream.groups.drivers import allowance, quoting
+from stream.models.response import fit as response
+from stream.models.response import points, store
+from stream.models.response.store import Memory
+
+_ALIKE_NOISE = 1.3  # a point whose jitter is within this factor of the home point's has the same noise
+_QUIETEST, _LOUDEST = 0.1, 30.0  # times the home point's noise
+_LEEWAY_KEPT = 0.95  # for each reading, as the detector's measures remember errors that have passed
+_HELD = 128.0  # readings for which the weights stand still in a move, lest they learn a wrong response as it comes
+
+
+@step
+def _scale(own: State, fit: State, state: State, resolution: float) -> float:
+    """The noise at this operating point, over that at the one where the bands were learned."""
+    point = fit.points[fit.point]
+    jitter = max(point.jitter, 0.1 * resolution)
+    if not own.has_home:
+        own.home, own.has_home = fit.point, point.readings >= points.KNOWN
+    if own.home != fit.point and point.readings > points.KNOWN and jitter > _LOUDEST * own.jitter:
+        own.home, state.readings = fit.point, 0  # it had hardly moved before, so its bands say nothing
+    if own.home == fit.point or not own.jitter > 0.0:
+        own.jitter = jitter
+    ratio, deviation = jitter / own.jitter if own.jitter > 0.0 else 1.0, math.sqrt(state.normal.bands[READING].variance)
+    own.is_hushed = ratio < 1.0 / _ALIKE_NOISE and fit.glides
+    if own.is_hushed:
+        return 1.0
+    if ratio > 1.0 and deviation > 0.0:
+        ratio = min(ratio, max(2.0 * jitter / deviation, 1.0))
+    # A change too small to matter stays so where the noise is less.
+    quietest = clip(state.least / state.measures[LASTING].reaches[ABOVE], _QUIETEST, 1.0) if state.least else _QUIETEST
+    return 1.0 if 1.0 / _ALIKE_NOISE < ratio < _ALIKE_NOISE else clip(ratio, quietest, _LOUDEST)
+
+
+@step
+def _expect(own: State, memory: Memory, place: int, inputs: Floats, time: float, cadence: float) -> float:
+    """Bring the response to this reading. Returns the error that may be passing."""
+    fit, drivers, numbers = store.at(memory, place)
+    missed = (time - own.time) / cadence - 0.5 if cadence > 0.0 else 0.0
+    if not math.isnan(own.time):
+        response.advance(fit, drivers, numbers)
+        response.skip(fit, drivers, numbers, int(clip(missed, 0.0, 1e9)) if missed >= 1.25 else 0)
+    own.time = time
+    response.hear(fit, drivers, numbers, inputs)
+    response.expect(fit, drivers, numbers)
+    allowance.follow(own.allowance, fit)
+    return allowance.passing(own.allowance, fit)
+
+
+@inlined
+def _show(own: State, fit: State, state: State, x: float, scale: float, row: State, signal: State) -> None:
+    """Rewrite copies of a row and a signal for `x`. A season that the drivers may be making is not judged."""
+    y, signal.value = signal.value, x
+    floor = allowance.lasting(own.allowance, fit) / scale
+    state.is_stale |= floor > 1.25 * state.least and state.excursion.lasted == 0.0
+    state.shift, state.misfit, state.leeway = y - x, floor, own.leeway
+    if x != y:
+        row.forecast, row.season = x - (y - row.forecast) / scale, x - (y - row.season) / scale
+        signal.floor = math.nan
+        row.period *= own.allowance.sway**2 <= 4.0 * state.normal.bands[READING].variance
+        signal.is_held |= signal.is_still_by_drivers or own.is_hushed or own.leeway > 2.0 * _finest(state)
+
+
+@inlined
+def _finest(state: State) -> float:
+    """Half the smallest lasting error that the detector would find."""
+    changes = min(state.measures[FAST_CHANGE].reaches[ABOVE], state.measures[SLOW_CHANGE].reaches[ABOVE])
+    return float(0.5 * min(state.measures[LASTING].reaches[ABOVE], changes))
+
+
+@inlined
+def _was_early(own: State, fit: State, state: State, earlier: float) -> bool:
+    """Whether the reading that began a fault was only heard before its driver's move was."""
+    is_explained = fit.exploring > 0 or fit.under_way - earlier > 0.5 * abs(fit.errors[0])
+    return bool(own.waited and state.excursion.lasted == 1.0 and is_explained)
+
+
+@step
+def _prepare(
+    own: State,
+    memory: Memory,
+    place: int,
+    state: State,
+    inputs: Floats,
+    time: float,
+    row: State,
+    signal: State,
+    said: State,
+) -> tuple[float, float]:
+    """What is unexplained of the reading, and the scale of that."""
+    (fit, drivers, _), y, earlier = store.at(memory, place), signal.value, memory[0][place].under_way
+    passing = _expect(own, memory, place, inputs, time, row.cadence)
+    if math.isnan(own.unexplained):
+        response.follow(fit, y)
+        own.unexplained, own.normal_level = y, state.normal.level
+    scale = _scale(own, fit, state, row.resolution)
+    if _was_early(own, fit, state, earlier):
+        state.excursion.lasted, said.passed_over = 0.0, BY_A_MOVE
+        general.resume(state, YES)
+        own.was_faulty, fit.errors[0], row.forecast = True, 0.0, y
+    if state.normal.level != own.normal_level and state.excursion.lasted == 0.0:  # a fault has been adopted
+        moved = state.normal.level - own.normal_level
+        fit.level, fit.expected = fit.level + moved * scale, fit.expected + moved * scale
+        own.unexplained += moved
+    own.leeway = max(passing / scale, _LEEWAY_KEPT * own.leeway)
+    if own.leeway < 0.25 * _finest(state) < math.inf:
+        own.leeway = 0.0
+    is_moving = fit.under_way > 0.5 * _finest(state) * scale
+    fit.held_until = fit.solved + _HELD * (is_moving and not fit.glides)
+    own.is_counted &= is_moving or fit.exploring > 0
+    quoting.follow_moves(own, drivers, fit.under_way, earlier, 2.0 * math.sqrt(fit.points[fit.point].variance))
+    own.expected, is_unmoved = fit.expected, fit.expected == fit.level == own.unexplained and scale == 1.0
+    x = y if is_unmoved else own.unexplained + (y - fit.expected) / scale
+    if own.is_learning:  # the detector's last reading is from before that
+        row.forecast = y
+    return x, scale
+
+
+@inlined
+def _judge(
+    own: State,
+    memory: Memory,
+    place: int,
+    state: State,
+    options: State,
+    inputs: Floats,
+    time: float,
+    row: State,
+    signal: State,
+    said: State,
+) -> float:
+    """The row and the signal are copies. Returns what the detector was shown, or NaN."""
+    (fit, drivers, numbers), y = store.at(memory, place), signal.value
+    x, scale = _prepare(own, memory, place, state, inputs, time, row, signal, said)
+    shown, point = math.nan if fit.exploring > 0 else x, fit.points[fit.point]
+    signal.is_still_by_drivers = fit.point != own.home and point.jitter < 0.1 * min(own.jitter, row.resolution)
+    excess = abs(x - state.normal.level - state.measures[READING].centre) - state.measures[READING].reaches[ABOVE]
+    if not math.isnan(shown):
+        _show(own, fit, state, x, scale, row, signal)
+        general.judge(state, options, time, row, signal, said)
+    is_excused = excess > 0.0 and state.excursion.lasted == 0.0 and said.state <= NORMAL
+    if is_excused and (own.leeway > 0.0 or fit.exploring > 0) and not own.is_counted:
+        own.is_counted, said.passed_over = True, LEARNING if fit.exploring > 0 else BY_A_MOVE
+    if said.state == OUTSIDE:
+        quoting.quote(own, fit, drivers, numbers, said.quote, y, x, scale)
+    if is_fault(said):
+        copy_quote(own.quote, said.quote)
+    own.waited = row.awaits and not own.was_faulty
+    own.was_faulty = state.excursion.lasted > 0.0
+    is_learned = not (row.planned or (own.was_faulty and fit.exploring == 0))
+    if is_learned and fit.exploring == 0:
+        allowance.learn(own.allowance, fit, y - fit.expected)
+    if is_learned:
+        response.learn(fit, drivers, numbers, y, row.resolution)
+    response.follow(fit, y)
+    if not is_learned:
+        fit.last = fit.expected
+    elif fit.exploring == 0 or fit.readings < 16:
+        own.unexplained += fit.gain * (x - own.unexplained)
+    own.shift, own.normal_level = y - x, state.normal.level
+    return shown
+
+
+@kernel
+def judge_block(
+    states: Records,
+    members: Records,
+    options: Records,
+    all_own: Records,
+    memory: Memory,
+    places: Indices,
+    inputs: Floats,
+    news: Records,
+    copies: tuple[Records, Records],
+    sensors: Indices,
+    times: Floats,
+    rows: Records,
+    signals: Records,
+    evidence: Records,
+    first: int,
+    last: int,
+) -> int:
+    """`places` are by row, and below 0 for a reading that is not for this kernel."""
+    for i in range(first, last):
+        if places[i] < 0 or not rows[i].usable or math.isnan(signals[i].value):
+            continue
+        member, own, fit = members[sensors[i]], all_own[places[i]], memory[0][places[i]]
+        state, said, line = states[member.slot], evidence[member.place, i], rows[i].given - 1
+        copies[0][0], copies[1][0] = rows[i], signals[i]
+        row, signal = copies[0][0], copies[1][0]
+        row.forecast, row.turn = row.forecast + row.turn, 0.0
+        shown = _judge(
+            own, memory, places[i], state, options[member.options], inputs[line], times[i], row, signal, said
+        )
+        signals[i].shift = signals[i].value - shown
+        signals[i].is_still_by_drivers = signal.is_still_by_drivers or fit.exploring > 0
+        if is_fault(said):
+            news[line].cause = own.cause
+            general.wind_back(said.quote, rows[i].turn)
+            quoting.wind_back(news[line].cause, rows[i].turn)
+        is_learning = fit.exploring > 0 and state.measures[READING].reaches[ABOVE] < math.inf and not row.planned
+        news[line].learning, own.is_learning = fit.exploring * (is_learning and not own.is_learning), is_learning
+        if said.asks:
+            return i + 1
+    return last

@@ -1,0 +1,92 @@
+"""The records of one sensor's response, and where its numbers lie."""
+
+from stream.compiled.jit import Records, State, inlined, record, step
+from stream.events import Floats
+from stream.models.response import dead_time, lags
+
+MOST_DRIVERS = 16  # the work grows with their square
+POINTS = 8  # operating points that are remembered
+POINT_LAGS = (0, 2, 3, 4)  # the lags over which a point's own level comes about
+
+DRIVER = record(
+    bank=lags.LAYOUT,
+    dead_time=dead_time.LAYOUT,
+    low=float,  # of its values so far
+    high=float,
+    at=(float, POINTS),  # its value at each operating point
+    changes=float,  # of its value
+    is_heard=bool,
+    is_text=bool,
+    glides=bool,  # it changes too often to have states, and so tells no operating point from another
+)
+
+POINT = record(
+    bank=lags.LAYOUT,  # of 1 while the drivers are here, and else 0
+    variance=float,  # of the errors here
+    jitter=float,  # their usual change from one reading to the next
+    readings=float,  # -1 once it has been merged into another
+    left=float,  # the fit's age when the drivers were last here
+)
+
+FIT = record(
+    points=(POINT, POINTS),
+    readings=float,
+    level=float,  # a recent mean of the readings
+    gain=float,  # of that mean
+    expected=float,  # for the coming reading
+    doubt=float,  # the variance of that, as the weights are not known for sure
+    felt=float,  # all that the drivers add
+    come=float,  # of that, lately
+    under_way=float,  # the response that has lately come or is yet to
+    swing=float,  # the furthest that a reading has lately been from `level`
+    misfit=float,  # the variance of the errors while drivers move
+    motion=float,  # the weight of the readings in that
+    noise=float,  # the variance of a reading, as the weights were last solved for
+    news=float,  # how much has been learned since, in variances of what is expected
+    solved=float,  # when that was
+    held_until=float,  # they are not solved for again before
+    last=float,  # reading
+    errors=(float, 2),  # the last two
+    exploring="i4",  # readings for which any response is still believed, as nothing says what it should be
+    explored="i4",  # readings for which that has gone on
+    point="i4",
+    known="i4",  # points
+    is_steady=bool,  # `level` is a long mean, so that a drift is an error. Otherwise it follows, as a forecast must
+    glides=bool,  # some driver does
+    is_outdated=bool,  # what it has learned is to be forgotten
+)
+
+# There are weights for the lags of each point, and then for those of each driver. A sensor's numbers are rows of that
+# width: these, two that a forecast keeps earlier weights in, and then a square for `regression.py`.
+WEIGHTS, FEATURES, PRIORS, MOMENTS, SQUARES, SCRATCH, KEPT = range(7)
+SQUARE = KEPT + 2
+FIRST_GAIN = POINTS * len(POINT_LAGS)
+
+
+@inlined
+def width(drivers: int) -> int:
+    return FIRST_GAIN + lags.COUNT * drivers
+
+
+@inlined
+def gain_of(numbers: Floats, driver: int) -> float:
+    """How far the sensor goes in the end, for a step of 1."""
+    total = 0.0
+    for lag in range(lags.COUNT):
+        total += numbers[WEIGHTS, width(driver) + lag]
+    return total
+
+
+@step
+def felt(fit: State, drivers: Records, weights: Floats, in_the_end: bool) -> float:
+    """All that the drivers add by these weights: now, or once every lag has caught up."""
+    total = 0.0
+    for place in range(fit.known):
+        for at in range(len(POINT_LAGS)):
+            total += (
+                weights[len(POINT_LAGS) * place + at] * fit.points[place].bank.felt[0 if in_the_end else POINT_LAGS[at]]
+            )
+    for place in range(len(drivers)):
+        for lag in range(0 if drivers[place].is_text else lags.COUNT):
+            total += weights[width(place) + lag] * drivers[place].bank.felt[0 if in_the_end else lag]
+    return total
