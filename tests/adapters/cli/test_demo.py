@@ -11,7 +11,7 @@ def test_the_demo_alarms_on_its_first_fault_and_stops_by_itself(tmp_path, capsys
     flags = ["--duration", "6", "--http", address, "--forecasts", str(forecasts), "--alarms", str(alarms)]
     assert main(["demo", *flags]) == 0
     out, err = capsys.readouterr()
-    assert f"http://{address}" in err and "from 5 sensors" in out
+    assert f"http://{address}" in err and "from 7 sensors" in out
     assert err.index("Fault put into simulated/weld") < err.index("): simulated/weld/current")
     assert {"simulated/weld/current", "simulated/filter/pressure"} <= {event["sensor"] for event in events_in(alarms)}
     with forecasts.open() as file:
