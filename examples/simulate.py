@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from adapters.demo.pump import Line
 from adapters.demo.weld import WeldFault, simulate_bead
 from adapters.demo.well import WellFault, simulate_well
 
@@ -46,6 +47,10 @@ def main() -> None:
         0, 0.02, 600
     )
     write("filter.csv", time=dates(600, 60), pressure=clogging.round(2))
+
+    valve = np.repeat([40, 55] * 6, 300)
+    true = np.where(np.arange(len(valve)) < 11 * 300, valve, 40)
+    write("pump.csv", time=dates(len(valve), 1), valve=valve, flow=Line(40).flows(true))
 
 
 if __name__ == "__main__":

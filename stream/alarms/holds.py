@@ -52,11 +52,13 @@ class Holds:
         self.of_sensor: dict[str, Counter[str]] = {}
         self._rules = [Suppression(rule, groups) for rule in dict.fromkeys(rules)]
 
-    def is_shelved(self, sensor: str, incident: str | None = None) -> bool:
-        return self.shelves.holder(sensor, incident) is not None or self.bookings.holds(sensor)
+    def is_shelved(self, sensor: str) -> bool:
+        return self.shelves.holder(sensor, None) is not None or self.bookings.holds(sensor)
 
     def reason(self, event: AlarmEvent) -> str | None:
-        if self.is_shelved(event.sensor, event.incident):
+        # What readings have shown goes by their times, which in a replay are not the clock's.
+        is_booked = self.bookings.holds if event.category == "sensor" else self.bookings.under.__contains__
+        if self.shelves.holder(event.sensor, event.incident) is not None or is_booked(event.sensor):
             return "shelved"
         for rule in self._rules:
             # A signal that died while it said "off" would otherwise hide everything, itself included.

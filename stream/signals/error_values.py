@@ -37,12 +37,12 @@ _LONGEST_DROPOUT = 16
 
 
 @step
-def _is_error(state: State, y: float, low: float, high: float) -> bool:
+def _is_error(state: State, y: float, low: float, high: float, is_driven: bool) -> bool:
     if y in _CODES:
         return True
     if y not in _DOUBTFUL or state.readings < _READINGS_TO_KNOW or state.spread == 0.0 or not low <= y <= high:
         return False
-    if y == 0.0 and not state.falls:  # a counter that has been reset
+    if y == 0.0 and (is_driven or not state.falls):  # switched off, which its drivers will tell; or a counter's reset
         return False
     if abs(y - state.mean) <= _LEAP * state.spread:  # back to where it usually is, as after a burst
         return False
@@ -87,7 +87,7 @@ def withhold(
             continue
         leaps = state.readings > 0 and abs(y - state.last) > max(_LEAP * state.spread, 0.25 * abs(state.last))
         run = state.run
-        if leaps and _is_error(state, y, low, high):
+        if leaps and _is_error(state, y, low, high, rows[i].given > 0):
             believed[i] = WITHHELD
         elif state.run == run or state.run > 2 * _LONGEST_DROPOUT:  # else it may yet turn out to be a dropout
             if 0 < run <= _LONGEST_DROPOUT and not leaps:

@@ -56,7 +56,8 @@ class Given:
     def relearn(self, number: int) -> None:
         """Somebody has said that a wrong response is the right one."""
         if (place := self.responses.place(number)) is not None:
-            self.responses.fits.records["is_outdated"][place] = True
+            self.responses.start_over(place)
+            self.responses.own.records["has_home"][place] = False
 
 
 def word(cause: State, quote: State, unit: str, driver: str, shown: Callable[[float], str]) -> str:

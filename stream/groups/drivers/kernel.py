@@ -8,6 +8,7 @@ import math
 from stream.compiled.jit import YES, Records, State, clip, inlined, kernel, step
 from stream.detectors.evidence import BY_A_MOVE, LEARNING, NORMAL, OUTSIDE, copy_quote, is_fault
 from stream.detectors.general import kernel as general
+from stream.detectors.general.learning import clear_block
 from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLOW_CHANGE
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
@@ -102,9 +103,9 @@ def _prepare(
     """What is unexplained of the reading, and the scale of that."""
     (fit, drivers, _), y, earlier = store.at(memory, place), signal.value, memory[0][place].under_way
     passing = _expect(own, memory, place, inputs, time, row.cadence)
-    if math.isnan(own.unexplained):
+    if math.isnan(fit.level):
         response.follow(fit, y)
-        own.unexplained, own.normal_level = y, state.normal.level
+        own.unexplained, own.normal_level = y if math.isnan(own.unexplained) else state.normal.level, state.normal.level
     scale = _scale(own, fit, state, row.resolution)
     if _was_early(own, fit, state, earlier):
         state.excursion.lasted, said.passed_over = 0.0, BY_A_MOVE
@@ -145,11 +146,14 @@ def _judge(
     (fit, drivers, numbers), y = store.at(memory, place), signal.value
     x, scale = _prepare(own, memory, place, state, inputs, time, row, signal, said)
     shown, point = math.nan if fit.exploring > 0 else x, fit.points[fit.point]
-    signal.is_still_by_drivers = fit.point != own.home and point.jitter < 0.1 * min(own.jitter, row.resolution)
+    may_be_still = point.readings < 2 * points.EXPLORING or point.jitter < _QUIETEST * own.jitter
+    signal.is_still_by_drivers = fit.point != own.home and may_be_still
     excess = abs(x - state.normal.level - state.measures[READING].centre) - state.measures[READING].reaches[ABOVE]
     if not math.isnan(shown):
         _show(own, fit, state, x, scale, row, signal)
         general.judge(state, options, time, row, signal, said)
+        if own.leeway > 2.0 * _finest(state) and not fit.glides:  # or the bands would learn the errors of a move
+            clear_block(state)
     is_excused = excess > 0.0 and state.excursion.lasted == 0.0 and said.state <= NORMAL
     if is_excused and (own.leeway > 0.0 or fit.exploring > 0) and not own.is_counted:
         own.is_counted, said.passed_over = True, LEARNING if fit.exploring > 0 else BY_A_MOVE
@@ -167,7 +171,7 @@ def _judge(
     response.follow(fit, y)
     if not is_learned:
         fit.last = fit.expected
-    elif fit.exploring == 0 or fit.readings < 16:
+    elif fit.exploring == 0 or max(fit.readings, state.readings) < 2 * response.START_UP:  # a first level is needed
         own.unexplained += fit.gain * (x - own.unexplained)
     own.shift, own.normal_level = y - x, state.normal.level
     return shown

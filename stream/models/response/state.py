@@ -6,7 +6,7 @@ from stream.models.response import dead_time, lags
 
 MOST_DRIVERS = 16  # the work grows with their square
 POINTS = 8  # operating points that are remembered
-POINT_LAGS = (0, 2, 3, 4)  # the lags over which a point's own level comes about
+POINT_LAGS = (0, 1, 2, 3, 4)  # the lags over which a point's own level comes about
 
 DRIVER = record(
     bank=lags.LAYOUT,
@@ -53,7 +53,7 @@ FIT = record(
     known="i4",  # points
     is_steady=bool,  # `level` is a long mean, so that a drift is an error. Otherwise it follows, as a forecast must
     glides=bool,  # some driver does
-    is_outdated=bool,  # what it has learned is to be forgotten
+    is_outdated=bool,  # a dead time has changed, so what it has learned is to be forgotten
 )
 
 # There are weights for the lags of each point, and then for those of each driver. A sensor's numbers are rows of that

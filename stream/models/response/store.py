@@ -8,7 +8,7 @@ from stream.compiled.jit import Records, State, record, slicing
 from stream.compiled.layouts import copy_fields
 from stream.compiled.pool import Pool, Ragged, Slots
 from stream.events import Floats, Indices
-from stream.models.response import fit
+from stream.models.response import fit, points
 from stream.models.response.state import DRIVER, FIT, SQUARE, width
 
 Memory = tuple[Records, Records, Records, Records, Floats]
@@ -71,6 +71,18 @@ class Responses:
         self.drivers.put(place, wider)
         self._numbers.put(place, np.pad(numbers, (0, width(count) - width(len(drivers)))).ravel())
         self._holders.records[number] = place, count
+
+    def start_over(self, place: int) -> None:
+        """Forget the response, but not where the drivers stand."""
+        self.fits.start(place)
+        self.fits.records["exploring"][place] = points.EXPLORING
+        self._numbers.put(place, np.zeros_like(self._numbers.of(place)))
+        drivers = self.drivers.of(place)
+        values = drivers["bank"]["felt"][:, :1].copy()
+        drivers["bank"]["felt"] = drivers["bank"]["usual"] = drivers["at"] = values
+        drivers["low"] = drivers["high"] = values[:, 0]
+        drivers["changes"], drivers["glides"] = 0.0, False
+        self.drivers.put(place, drivers)
 
     def stop(self, number: int) -> None:
         if (place := self.place(number)) is not None:
