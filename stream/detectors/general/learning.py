@@ -32,7 +32,7 @@ _HYSTERESIS = 0.3  # of the usual distance from the middle, for it to have been 
 _LONGEST_SWING = 78.0  # readings on one side, beyond which it is a ramp
 _NEAR_CENTRE = 0.25  # of the reach
 _LONGEST_UPSET = 64.0  # readings that a model which has followed a fault needs to find its way back
-_OTHER_PACE, _PACE_READINGS = 4.0, 6  # times the spacing, and readings in a row that show it
+_OTHER_PACE, _PACE_READINGS = 8.0, 6  # times the spacing, and readings in a row that show it
 _CYCLE_MEMORY = 200
 _YOUNG = 1024  # readings, after which the bands change so slowly that their edges follow only every fourth block
 

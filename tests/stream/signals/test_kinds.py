@@ -45,6 +45,12 @@ def test_an_angle_alarms_as_it_would_if_it_did_not_wrap(random, lowest):
     assert alarms_of((direction.round() - lowest) % 360 + lowest, 60) == unwrapped and unwrapped[0][1] == 3000
 
 
+def test_a_burst_in_a_count_is_not_an_angle_passing_north(random):
+    counts = random.poisson(random.gamma(1, 8, 3000)).astype(float)
+    counts[2500] = 350
+    assert ("spike", 2500) in alarms_of(counts, 60)
+
+
 def test_a_total_that_is_corrected_is_still_judged_by_its_rate(random):
     rate = random.normal(10, 1, 4000)
     rate[500::400], rate[3500:3530] = -3, 30
@@ -88,3 +94,10 @@ def test_a_replaced_gauge_is_accepted_and_the_same_step_again_is_found(random):
     assert len(play(0, 2100)) == 1
     engine.accept("gauge", 2100)
     assert [alarm.time for alarm in play(2100, 6000)] == [4000]
+
+
+def test_a_slower_pace_is_silent_twice_and_no_fault_of_the_process(random):
+    times = np.append(60.0 * np.arange(5 * 1440), 5 * 86400 + 1800.0 * np.arange(1, 400))
+    values = 20 + 2 * np.sin(2 * np.pi * times / 86400) + random.normal(0, 0.03, len(times))
+    events = Engine().process(Readings.of("cellar", FIRST + times, values.round(2))).alarms
+    assert [event.kind for event in raised(events) if event.time > FIRST + times[5 * 1440 - 1]] == ["silent"] * 2
