@@ -177,7 +177,10 @@ class Views:
             "value": finite(value),
             **band,
             "age": age,
-            "stale": age is None or age > max(_LEAST_STALE_SECONDS, 3 * pause),
+            # A driver's value stands until it changes. One that should have sent again has a `silent` alarm.
+            "stale": bool(alarm and alarm["kind"] == "silent")
+            if summary.is_driver
+            else age is None or age > max(_LEAST_STALE_SECONDS, 3 * pause),
             "behind": behind,
             "alarm": alarm and {key: alarm[key] for key in _OF_A_SENSORS_ALARM},
             "withheld": board.withheld(name),

@@ -30,10 +30,11 @@ def says_driver(sensor: str) -> bool:
 
 
 def is_named(pattern: str, sensor: str) -> bool:
-    """A name without a slash also stands for the last level of any sensor, as a column does in a table of many wells.
+    """A name without a slash also stands for any sensor's last level, in either case, as for a table of many wells.
 
-    >>> is_named("choke", "wells/7/choke"), is_named("wells/+/choke", "wells/7/choke"), is_named("7/choke", "choke")
+    >>> is_named("choke", "wells/7/CHOKE"), is_named("wells/+/choke", "wells/7/choke"), is_named("7/choke", "choke")
     (True, True, False)
     """
+    pattern, sensor = (pattern, sensor) if "/" in pattern else (pattern.lower(), sensor.lower())
     names = (sensor,) if "/" in pattern else (sensor, sensor.rpartition("/")[2])
     return any(pattern == name or matches(pattern, name) for name in names)
