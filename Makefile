@@ -4,7 +4,7 @@ BIN := .venv/bin
 CLUSTER := .venv-cluster
 RABBITMQ ?= .rabbitmq
 # Their versions are those of pyproject.toml.
-DEMO_NEEDS := aiohttp|aiomqtt|amqtt|numba|numpy|paho-mqtt|prometheus-client|protobuf|pydantic
+DEMO_NEEDS := aiohttp|aiomqtt|amqtt|numba|numpy|paho-mqtt|platformdirs|prometheus-client|protobuf|pydantic
 
 .PHONY: install demo test lint bench soak test-cluster test-rabbitmq
 

@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import logging
+import math
 import sys
 import time
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from adapters import training
 from adapters.config.schema import Config
 from adapters.first_start import compiling_on_two_cores
 from adapters.losses import CountedLoss
@@ -21,7 +23,9 @@ from adapters.store.courier import Courier, Send, Wants
 from adapters.store.database import files_of
 from adapters.store.recovery import recover
 from adapters.store.sqlite_store import SqliteStore
+from stream import plugins
 from stream.errors import ForebandError
+from stream.events import Message
 from stream.protocols import Delivery, Sink, Source
 from stream.runtime.loop import Loop
 from stream.runtime.monitor import Monitor
@@ -31,7 +35,10 @@ logger = logging.getLogger(__name__)
 
 _LAST_WORDS_SECONDS = 5.0
 _WATCH_SECONDS = 2.0
+_PLUGIN_SECONDS = 5.0  # for one reading
 _STALE_BIRTHS = "Sparkplug metrics skipped until their node's next birth (see payloads.request_rebirth)"
+
+Result = TypeVar("Result")
 
 
 class Running:
@@ -49,12 +56,14 @@ class Running:
         self.counters: list[Callable[[], Mapping[str, int]]] = [monitor.rejects]
         self.last_words: list[Callable[[], Awaitable[object]]] = []
         """Given a few seconds once the last reading is processed."""
+        self.on_reload: list[Callable[[Config], Callable[[], None]]] = []
+        """Each makes ready for new settings, or refuses them, and returns what puts them into effect."""
         self.ended = False
         """The source came to its end."""
         self.stopping = asyncio.Event()
         self._source = source
         self._loop = Loop(monitor, self.sinks, store, live=live, apply=partial(store.quarantine.apply, monitor))
-        self._couriers: list[Courier] = []
+        self._couriers: dict[str, tuple[Courier, asyncio.Task[None]]] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self.losses = [
             store.quarantine.loss,
@@ -74,10 +83,28 @@ class Running:
 
     def deliver(self, channel: str, send: Send, at_once: int = 1, wants: Wants = bool) -> None:
         """Carry every alarm event to a destination through the outbox."""
-        self._couriers.append(courier := Courier(self.store, channel, send, at_once, wants))
+        courier = Courier(self.store, channel, send, at_once, wants)
         self.checks[f"alarms by {channel}"] = lambda: courier.problem
         self.spawn(courier.run())
         self.last_words.append(courier.finish)
+        self._couriers[channel] = courier, self._tasks[-1]
+
+    def withdraw(self, channel: str) -> None:
+        """What waits for it stays in the outbox, in case it comes back."""
+        courier, task = self._couriers.pop(channel)
+        task.cancel()
+        self.last_words.remove(courier.finish)
+        del self.checks[f"alarms by {channel}"], self.store.news[channel]
+        if courier.problem and (left := len(self.store.undelivered(channel, -1))):
+            logger.warning("%s is no longer set; alarm events that it had not taken: %d", channel, left)
+
+    def tell(self, message: Message) -> None:
+        """Through the journal, as if the source had given it."""
+        self._loop.add(Delivery([message]))
+
+    async def at_rest(self, work: Callable[[], Result]) -> Result:
+        """Between two readings, with all that went before in a snapshot."""
+        return await self._loop.at_rest(work)
 
     async def command(self, command: Command) -> dict[str, Any]:
         if self.ended or self.stopping.is_set():
@@ -98,7 +125,7 @@ class Running:
         return counts | {
             "not_written": self._loop.lost_rows,
             "set_aside": self.store.quarantine.set_aside,
-            "alarm_events_refused": sum(courier.refused for courier in self._couriers),
+            "alarm_events_refused": sum(courier.refused for courier, _ in self._couriers.values()),
         }
 
     def queue_depth(self) -> int:
@@ -112,7 +139,7 @@ class Running:
     def remarks(self) -> list[str]:
         lines = [*self._source.remarks(), *self.monitor.remarks(), *self._loop.remarks()]
         lines += self.store.quarantine.remarks()
-        lines += [line for courier in self._couriers for line in courier.remarks()]
+        lines += [line for courier, _ in self._couriers.values() for line in courier.remarks()]
         if self.store.overflowed:
             lines.append(f"alarm events that left the history unsent (handling.history): {self.store.overflowed:,}")
         return lines
@@ -120,8 +147,11 @@ class Running:
     def unsent_for_good(self) -> str | None:
         if problem := self._loop.problem():
             return f"an output is incomplete: {problem}"
-        left = 0 if self.store.folder else sum(courier.left for courier in self._couriers)
-        return f"alarm events were still unsent, and are lost; --state would have kept them: {left:,}" if left else None
+        couriers = [courier for courier, _ in self._couriers.values()]
+        if not self.store.folder and (left := sum(each.left + each.refused for each in couriers)):
+            return f"alarm events were still unsent, and are lost, as no state is kept: {left:,}"
+        refused = sum(each.refused for each in couriers)
+        return f"alarm events were refused, and are kept for the next start: {refused:,}" if refused else None
 
     async def run(self) -> None:
         try:
@@ -195,11 +225,13 @@ async def drive(
     *,
     protected: Sequence[Path] = (),
     live: bool = False,
+    trains: bool = False,
     attach: Sequence[Attachment] = (),
 ) -> bool:
     """Returns whether the source came to its end. No output may overwrite a `protected` file.
 
-    A `live` run appends to its outputs, and outlasts one that is slow or failing.
+    A `live` run appends to its outputs, and outlasts one that is slow or failing. One that `trains` leaves no
+    alarm in its state to be acknowledged.
     """
     append = live or config.state is not None
     protected = [*protected, *(files_of(config.state) if config.state else ())]
@@ -212,10 +244,15 @@ async def drive(
         source = _Checked(source, partial(check_contents, config.output))
     async with contextlib.AsyncExitStack() as stack:
         stack.enter_context(compiling_on_two_cores(config))
+        stack.callback(plugins.PATIENCE.reset, plugins.PATIENCE.set(_PLUGIN_SECONDS if live else math.inf))
         store = stack.enter_context(contextlib.closing(SqliteStore(config.state, history=config.handling.history)))
         outputs = open_outputs(config.output, append=append)
         running = Running(config, source, await recover(store, config, outputs, live=live), store, live=live)
         running.sinks += outputs
+        if trains:
+            training.begin(store)
+        else:
+            training.end(store, running.monitor)
         if config.output.alarms is None or (live and config.output.alarms != "-"):
             running.sinks.append(AlarmNotices())
         if live:
@@ -233,6 +270,7 @@ async def drive(
             raise ForebandError(
                 "the reader of standard output went away, so the other outputs are incomplete"
             ) from None
+        training.end(store, running.monitor)
         screen = sys.stderr if "-" in config.output.by_flag.values() else sys.stdout
         monitor = running.monitor
         print(format_summary(monitor.summaries(), running.remarks(), monitor.life.incidents()), file=screen, flush=True)

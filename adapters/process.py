@@ -70,6 +70,16 @@ def on_stop_signal(react: Callable[[int], object]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextlib.contextmanager
+def hang_ups() -> Iterator[threading.Event]:
+    """Set by SIGHUP, which would otherwise end the process."""
+    hung_up = threading.Event()
+    with contextlib.ExitStack() as stack:
+        if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGHUP, signal.signal(signal.SIGHUP, lambda *_: hung_up.set()))
+        yield hung_up
+
+
 def stopped_by_signals(stop: Callable[[], object]) -> contextlib.AbstractContextManager[None]:
     """`stop` is called in the running event loop."""
     loop = asyncio.get_running_loop()

@@ -1,13 +1,15 @@
 """`run --state` through kills and broker restarts, against an unbroken run: `python -m benchmarks.kills [KILLS]`.
 
 Few sensors, so that each has readings enough to alarm. Each start is a fork of a process that has imported everything,
-and snapshots follow one another without a pause, so that kills strike during recovery and snapshots alike.
+and snapshots follow one another without a pause, so that kills strike during recovery and snapshots alike. Reloads,
+backups and an operator's commands come among them, and some starts are from a backup.
 """
 
 import asyncio
 import contextlib
 import json
 import random
+import shutil
 import signal
 import sys
 import tempfile
@@ -23,6 +25,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from adapters.config.schema import Config
 from adapters.payloads.encode import encode_reading
 from adapters.pipeline import drive
+from adapters.store.backup import back_up
 from benchmarks.harness import Figure, report
 from benchmarks.mqtt_rig import PATIENCE, Wire
 from stream.events import Message
@@ -55,12 +58,13 @@ class _Run:
     def __init__(self, folder: Path, broker: Mosquitto, zygote: Zygote) -> None:
         self.sent: list[tuple[str, bytes]] = []
         self.heard: list[bytes] = []
-        self.restarts = 0
+        self.restarts = self.backups = self.restores = self.commands = 0
         self._folder, self._broker, self._zygote = folder, broker, zygote
         self._wire, self._plant = Wire(broker.port), plant()
 
     async def play(self, kills: int) -> None:
         chance = random.Random(0)
+        self._write_settings(3600)
         with self._listening():
             await self._start()
             await until(lambda: "listening to" in (self._folder / "log").read_text(), PATIENCE)
@@ -68,17 +72,49 @@ class _Run:
                 # One kill in four does not wait for the start to finish.
                 if chance.random() < 0.75:
                     await self._send_until_it_works()
+                    await self._meddle(chance)
                 await self._send_for(chance.uniform(0, _LONGEST_LIFE))
                 if kill % _KILLS_A_RESTART == 0:
                     self._restart_broker()
                     await self._send_for(chance.uniform(0, 2 * _LONGEST_LIFE))
                 await self._stop(signal.SIGKILL, -signal.SIGKILL)
+                if chance.random() < 0.1:
+                    self._restore()
                 await self._start()
             await self._send_until_it_works()
             await self._drain()
             await self._stop(signal.SIGTERM, 0)
             await asyncio.sleep(2)  # for the last alarm events to reach the listener
         self._wire.close()
+
+    async def _meddle(self, chance: random.Random) -> None:
+        """None of this may change a forecast or an alarm. The kill may come in the midst of the last two."""
+        await self._send_for(chance.uniform(0, _LONGEST_LIFE / 2))
+        if chance.random() < 0.3:
+            shutil.rmtree(copy := self._folder / "backup", ignore_errors=True)
+            backup = asyncio.create_task(asyncio.to_thread(back_up, self._folder / "state", copy))
+            while not backup.done():
+                await self._send_for(0.02)
+            await backup
+            self.backups += 1
+        if chance.random() < 0.5:
+            self._write_settings(chance.randrange(3600, 10**6))
+            self._zygote.hang_up()
+        if chance.random() < 0.5:
+            self.commands += 1
+            command = {"action": "ack", "target": "plant/#", "id": f"c{self.commands}"}
+            self._wire.publish([("foreband/command", json.dumps(command).encode())])
+
+    def _restore(self) -> None:
+        """From a backup of what the kill has left, which must hold all of it."""
+        back_up(state := self._folder / "state", copy := self._folder / "restored")
+        shutil.rmtree(state)
+        copy.rename(state)
+        self.restores += 1
+
+    def _write_settings(self, longest_shelf: int) -> None:
+        keys = _SETTINGS | {"handling.longest_shelf": longest_shelf, "mqtt.commands": True}
+        (self._folder / "settings.toml").write_text("".join(f"{k} = {json.dumps(v)}\n" for k, v in keys.items()))
 
     @contextlib.contextmanager
     def _listening(self) -> Iterator[None]:
@@ -97,7 +133,6 @@ class _Run:
     async def _start(self) -> None:
         folder = self._folder
         (folder / "log").touch()
-        (folder / "settings.toml").write_text("".join(f"{k} = {json.dumps(v)}\n" for k, v in _SETTINGS.items()))
         await self._zygote.start(
             *(folder / "log", "run", "--broker", self._broker.url, "--topic", "plant/#", "--state", folder / "state"),
             *("--config", folder / "settings.toml", "--forecasts", folder / "f.csv", "--alarms", folder / "a.jsonl"),
@@ -144,7 +179,8 @@ def audit(ours: Path, unbroken: Path, heard: list[bytes]) -> Iterator[Figure]:
     """Each folder holds f.csv and a.jsonl. `heard` is the alarm events that came by MQTT."""
 
     def events(lines: list[bytes]) -> Counter[object]:
-        return Counter(tuple(map(json.loads(line).get, _ALARM_FIELDS)) for line in lines)
+        detected = (event for event in map(json.loads, lines) if event["event"] != "acknowledged")
+        return Counter(tuple(map(event.get, _ALARM_FIELDS)) for event in detected)
 
     rows, right_rows = (Counter((each / "f.csv").read_bytes().splitlines()[1:]) for each in (ours, unbroken))
     alarms, right_alarms = (events((each / "a.jsonl").read_bytes().splitlines()) for each in (ours, unbroken))
@@ -168,6 +204,12 @@ def kills(count: int = 200) -> Iterator[Figure]:
         asyncio.run(run.play(count))
         yield Figure("Kills", count, "kills")
         yield Figure("Restarts of the broker", run.restarts, "restarts")
+        yield Figure("Reloads", (folder / "log").read_text().count("were reloaded"), "reloads", at_least=count // 10)
+        yield Figure("Backups under load", run.backups, "backups")
+        yield Figure("Starts from a backup", run.restores, "starts")
+        yield Figure("Commands", run.commands, "commands")
+        acknowledged = (folder / "a.jsonl").read_text().count('"event": "acknowledged"')
+        yield Figure("Alarms that they acknowledged", acknowledged, "alarms", at_least=count // 10)
         (unbroken := folder / "unbroken").mkdir()
         config = Config(output={"forecasts": f"{unbroken}/f.csv", "alarms": f"{unbroken}/a.jsonl"}, **_SETTINGS)
         messages = [Message(topic, payload, json.loads(payload)["time"]) for topic, payload in run.sent]

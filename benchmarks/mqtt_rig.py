@@ -86,6 +86,7 @@ class Rig:
         return self._stack.enter_context(contextlib.closing(Wire(self.broker.port, *topics)))
 
     def start_monitor(self, *flags: str) -> psutil.Popen:
+        flags += ("--no-state",) * ("--state" not in flags)
         return self._start("adapters", "run", "--broker", self.broker.url, "--topic", "plant/#", *flags)
 
     def start_peer(self) -> psutil.Popen:

@@ -23,6 +23,8 @@ x-foreband: &foreband
 x-settings: &settings
   FOREBAND_CONFIG: /etc/foreband/foreband.toml
   FOREBAND_CLUSTER_KAFKA: kafka:9092
+  # mosquitto/rights lets only the operator publish them.
+  FOREBAND_MQTT_COMMANDS: "true"
 
 services:
   mosquitto:

@@ -34,6 +34,8 @@ services:
       FOREBAND_MQTT_BROKER: mqtt://mosquitto:1883
       FOREBAND_MQTT_USERNAME: foreband
       FOREBAND_MQTT_PASSWORD_FILE: /run/secrets/foreband
+      # mosquitto/rights lets only the operator publish them.
+      FOREBAND_MQTT_COMMANDS: "true"
       FOREBAND_HTTP_LISTEN: 0.0.0.0:8080
       FOREBAND_HTTP_TOKEN_FILE: /run/secrets/dashboard
     ports: ["127.0.0.1:8080:8080"]

@@ -28,6 +28,7 @@ EventName = Literal[
     "unlearned",
     "accepted",
     "reset",
+    "reloaded",
 ]
 
 BeadVerdict = Literal["good", "faulty", "not judged"]
@@ -113,6 +114,8 @@ class Message(NamedTuple):
     retained: bool = False
     dated: bool = True
     """False in a log that gives no dates, where `arrival` only counts seconds."""
+    redelivered: bool = False
+    """The broker says that it may have sent it before."""
 
 
 @dataclass(frozen=True, slots=True)

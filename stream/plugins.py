@@ -1,12 +1,16 @@
 """Users' own Python objects, named `python:MODULE:NAME`. Only settings and flags may name one."""
 
+import contextlib
 import functools
 import importlib
 import json
 import logging
+import math
 import re
+import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +25,8 @@ PREFIX = "python:"
 _NAME = re.compile(r"python:((?!\d)\w+(?:\.\w+)*):((?!\d)\w+(?:\.\w+)*)")
 FAILURES = (Exception, SystemExit)
 """What a plug-in may raise without stopping the others."""
+PATIENCE = ContextVar("patience", default=math.inf)
+"""Seconds. Set where alarms should not wait: a plug-in that takes longer over one reading is not asked again."""
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -59,6 +65,7 @@ class Plugin:
         self.name = name
         self.guests: dict[int, Guest] = {}
         self._has_warned = False
+        self._stopped = ""
         try:
             self._make: Callable[[], Any] = functools.reduce(
                 getattr, attribute.split("."), importlib.import_module(module)
@@ -77,6 +84,20 @@ class Plugin:
             guest.instance = self._unused.pop() if self._unused else self._make()
         except FAILURES as error:
             self.fail(guest, error)
+
+    @contextlib.contextmanager
+    def timed(self, guest: Guest) -> Iterator[None]:
+        """For all its sensors at once, as each in turn could otherwise take as long."""
+        if self._stopped:
+            raise TimeoutError(self._stopped)
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            if (took := time.monotonic() - began) > PATIENCE.get():
+                self._stopped = f"it took {took:.0f} s for {guest.sensor}, and is off until the next start"
+                self._has_warned = True
+                logger.warning("%s held up every alarm: %s", self.name, self._stopped)
 
     def fail(self, guest: Guest, error: BaseException, *, quietly: bool = False) -> None:
         guest.failures, guest.failing = guest.failures + 1, True

@@ -16,6 +16,13 @@ def fresh_logging():
         logging.getLogger(package).setLevel(logging.NOTSET)
 
 
+@pytest.fixture(autouse=True)
+def data_home(tmp_path_factory, monkeypatch):
+    """Where a monitor keeps its state by default."""
+    monkeypatch.setenv("XDG_DATA_HOME", str(folder := tmp_path_factory.mktemp("data")))
+    return folder / "foreband"
+
+
 def _program(name):
     if (program := find_server(name)) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")

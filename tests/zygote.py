@@ -28,6 +28,9 @@ class Zygote:
         print(json.dumps([str(each) for each in (log, *arguments)]), file=self._parent.stdin, flush=True)
         self._child = int(await asyncio.to_thread(self._parent.stdout.readline))
 
+    def hang_up(self):
+        os.kill(self._child, signal.SIGHUP)
+
     async def stop(self, how):
         """Sends a signal, and returns the exit code."""
         with contextlib.suppress(ProcessLookupError):

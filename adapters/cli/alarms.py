@@ -1,25 +1,25 @@
 """`foreband alarms`: see and handle a monitor's alarms, through its state folder or its broker."""
 
 import argparse
-import getpass
 import json
-import os
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from adapters.cli.options import add_config_option
-from adapters.cli.times import parse_time
+from adapters.cli.options import add_config_option, login_name
 from adapters.config.load import load_config
 from adapters.config.schema import Config
+from adapters.config.times import parse_time
 from adapters.mqtt import remote
 from adapters.mqtt.options import add_broker_options
 from adapters.process import run_async
 from adapters.store.desk import is_in_use, open_desk
+from adapters.store.home import find_folder
 from adapters.terminal import aligned, printable
 from adapters.web.alarm_log import AlarmLog
 from adapters.web.incidents import describe, in_order, strips
 from stream.alarms.ledger import handling
+from stream.alarms.shelves import covers
 from stream.errors import ForebandError
 from stream.settings.handling import Command, parse_command
 
@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action.add_argument(
                 "--history", nargs="?", const=50, type=int, metavar="N", help="the last N events instead"
             )
-            action.add_argument("incident", nargs="?", metavar="INCIDENT", help="open this one to its alarms")
+            action.add_argument(
+                "incident", nargs="?", metavar="INCIDENT", help="open this one; --history also takes a sensor"
+            )
         elif name == "learned":
             action.add_argument("target", nargs="?", default="#", metavar="SENSOR", help="or a pattern (default: all)")
         elif name == "reset":
@@ -71,7 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action.add_argument("--timezone", metavar="ZONE", help="of a time that names none (default UTC)")
         if name not in ("list", "learned", "unshelve"):
             action.add_argument("--reason", required=name == "shelve", metavar="TEXT", help="kept in the history")
-        action.add_argument("--state", metavar="DIR", help="the monitor's state folder; or give its --broker")
+        action.add_argument(
+            "--state", metavar="DIR", help="the monitor's state folder, unless it is in the usual place"
+        )
         add_config_option(action)
         add_broker_options(action)
 
@@ -80,6 +84,10 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args)
     if getattr(args, "mqtt.broker") and not args.state:
         config = config.model_copy(update={"state": None})
+    folder = find_folder(config)
+    # A monitor that once ran here may now run elsewhere, and be reached through its broker.
+    if folder and (config.state or not config.mqtt.broker or is_in_use(folder) or getattr(args, "history", None)):
+        config = config.model_copy(update={"state": folder})
     if config.state is None and config.mqtt.broker is None:
         raise ForebandError("say which monitor: give its --state DIR, or its --broker")
     if args.action != "list":
@@ -88,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
         if start := getattr(args, "start", None):
             fields["from"] = time.time() if start == "now" else parse_time(start, _zone(config), "--from")
         answer = run_async(
-            _send(config, parse_command(json.dumps(fields | {"by": getattr(args, "by", None) or _login()})))
+            _send(config, parse_command(json.dumps(fields | {"by": getattr(args, "by", None) or login_name()})))
         )
         if not answer.get("ok"):
             raise ForebandError(printable(str(answer.get("error"))))
@@ -212,18 +220,29 @@ def _show_history(config: Config, most: int, incident: str | None, *, as_json: b
         raise ForebandError("--history takes a number of events, such as 100")
     with open_desk(config.state) as desk:
         events = desk.history(config.handling.history if incident else most)
-    events = [event for event in events if incident in (None, event.get("incident"))][-most:]
+    if incident:
+        events = [
+            each
+            for each in events
+            if incident in (each.get("incident"), each["id"]) or covers(incident, each["sensor"])
+        ]
+    events = events[-most:]
     if as_json:
         print("".join(json.dumps(event) + "\n" for event in events), end="")
         return
     if not events:
-        print("There has been no alarm.")
+        print(f"The history has nothing under {printable(incident)}." if incident else "There has been no alarm.")
     rows = [{**event, "note": _note(event)} for event in events]
     _print_table(rows, ("time", "id", "event", "note", "severity", "message"))
 
 
 def _note(event: Mapping[str, Any]) -> str | None:
-    notes = event.get("outcome"), event.get("withheld"), event.get("flood") and "flood"
+    notes = (
+        event.get("outcome"),
+        event.get("withheld"),
+        event.get("flood") and "flood",
+        event.get("training") and "training",
+    )
     return ", ".join(filter(None, notes)) or None
 
 
@@ -243,10 +262,3 @@ def _print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> N
     cells = [[name.replace("_", " ").upper() for name in columns]]
     cells += [["-" if row.get(name) is None else printable(str(row[name])) for name in columns] for row in rows]
     print(*aligned(cells, figures=False, indent=""), sep="\n")
-
-
-def _login() -> str:
-    try:
-        return os.environ.get("SUDO_USER") or getpass.getuser()
-    except (OSError, KeyError):
-        return "an operator"

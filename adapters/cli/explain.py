@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that --help does not wait for numba and Arrow.
-    from adapters.cli.times import parse_time
     from adapters.config.load import load_config
+    from adapters.config.times import parse_time
     from adapters.explanation.search import find
     from adapters.explanation.text import lines
 

@@ -1,10 +1,26 @@
 """Flags that several commands share. Each `dest` is the key of the setting that the flag fills."""
 
 import argparse
+import getpass
+import os
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE.toml", help="read settings from a file")
+
+
+def add_folder_options(parser: argparse.ArgumentParser) -> None:
+    """For a command that works on a monitor's state."""
+    parser.add_argument("--state", metavar="DIR", help="the monitor's state folder, unless it is in the usual place")
+    parser.add_argument("--broker", dest="mqtt.broker", metavar="URL", help="which of several monitors there")
+    add_config_option(parser)
+
+
+def login_name() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (OSError, KeyError):
+        return "an operator"
 
 
 def add_drivers_option(parser: argparse.ArgumentParser) -> None:

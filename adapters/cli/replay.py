@@ -4,8 +4,10 @@ import argparse
 import asyncio
 import contextlib
 import gc
+import logging
 import math
-from collections.abc import AsyncIterator
+from collections import deque
+from collections.abc import AsyncIterator, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,14 +46,30 @@ def run(args: argparse.Namespace) -> int:
     gc.enable()
     vars(args)["payloads.keys"] = getattr(args, "input.keys")  # A log may hold messages as well as columns.
     config = load_config(args)
+    if config.state and len(args.files) > 1 and not config.input.merge:
+        _read_through(open_logs([name for name in args.files if Path(name).is_file()], config))
     logs = open_logs(args.files, config, follow=args.follow)
     progress = Progress(wanted="-" not in config.output.by_flag.values())
     source = LogSource(logs, speed=args.speed, resumes=config.state is not None, progress=progress.show)
     attach = [*web(config, report=args.report, files=args.files), progress.attached, _insist_on_readings]
     # A shell may have put a file behind standard input.
     inputs = [Path("/dev/stdin" if name == "-" else name) for name in args.files]
-    asyncio.run(drive(source, config, protected=inputs, attach=attach))
+    asyncio.run(drive(source, config, protected=inputs, trains=bool(config.state) and not args.follow, attach=attach))
     return 0
+
+
+def _read_through(logs: Iterable[object]) -> None:
+    """So that files which must not be merged are refused before the first of them is in the state."""
+    from adapters.files.fleet import Overlap
+
+    logging.disable()
+    try:
+        deque(logs, maxlen=0)
+    except ForebandError as error:
+        if isinstance(error.__context__, Overlap):
+            raise
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @contextlib.asynccontextmanager

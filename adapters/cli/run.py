@@ -14,11 +14,14 @@ from adapters.mqtt.attachment import speak_mqtt
 from adapters.mqtt.options import add_broker_options, add_topic_option
 from adapters.mqtt.session import Session
 from adapters.mqtt.source import MqttSource
-from adapters.outputs.webhook_outbox import post_to_webhook
+from adapters.notify.destinations import notify_people
 from adapters.pipeline import Attachment, Running, drive
-from adapters.process import run_async, short_collections
+from adapters.process import hang_ups, run_async, short_collections
+from adapters.reload import reloading
+from adapters.store.home import default_folder
 from adapters.web.attach import web
 from adapters.web.options import add_http_option
+from stream.errors import ForebandError
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +29,7 @@ logger = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_topic_option(parser)
     add_monitor_options(parser)
+    parser.add_argument("--no-state", action="store_true", help="for a quick look: a stop loses readings and alarms")
     add_http_option(parser)
     parser.add_argument(
         "--client-id", dest="mqtt.client_id", metavar="ID", help="default: made up, and kept in --state"
@@ -34,11 +38,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load_config(args)
-    for doubt in open_doors(config):
-        logger.warning("Warning: %s.", doubt)
-    run_async(monitor(config, attach=[_spare_the_collector]))
+    if args.no_state and args.state:
+        raise ForebandError("give --state or --no-state, not both")
+    with hang_ups() as hung_up:
+        config = _load(args)
+        if config.mqtt.broker and config.mqtt.topics:
+            logger.info("%s", f"keeping state in {config.state}" if config.state else "keeping no state (--no-state)")
+        for doubt in open_doors(config):
+            logger.warning("Warning: %s.", doubt)
+        run_async(monitor(config, attach=[_spare_the_collector, partial(reloading, partial(_load, args), hung_up)]))
     return 0
+
+
+def _load(args: argparse.Namespace) -> Config:
+    config = load_config(args)
+    state = config.state or (default_folder(config.mqtt) if config.mqtt.broker else None)
+    return config.model_copy(update={"state": None if args.no_state else state})
 
 
 @contextlib.asynccontextmanager
@@ -53,4 +68,4 @@ async def monitor(config: Config, *, attach: Sequence[Attachment] = ()) -> None:
     source = MqttSource(session, persistent=config.state is not None)
     # The session comes last, so that nothing connects unless everything else could start.
     speak: Attachment = partial(speak_mqtt, session=session, source=source)
-    await drive(source, config, live=True, attach=[*web(config), *attach, post_to_webhook, speak])
+    await drive(source, config, live=True, attach=[*web(config), *attach, notify_people, speak])

@@ -17,13 +17,11 @@ def doubts_about(config: Config) -> list[str]:
 
 
 def open_doors(config: Config) -> Iterator[str]:
-    mqtt, has_token = config.mqtt, config.http.token or config.http.token_file
-    # With a login the broker may have rights for each user, and whoever wrote `commands = true` has thought of them.
-    is_meant = "commands" in mqtt.model_fields_set and (mqtt.username or mqtt.cert_file)
-    if has_token and mqtt.broker and mqtt.commands and not is_meant:
+    mqtt = config.mqtt
+    if mqtt.commands and mqtt.broker and not (mqtt.username or mqtt.cert_file or "@" in mqtt.broker):
         yield (
-            f"the HTTP token does not guard MQTT, where any client that may publish {mqtt.prefix}/command can shelve "
-            "alarms; set mqtt.commands = false, or limit that topic at the broker and set it to true"
+            f"mqtt.commands is on, with a broker that asks for no login: any client that may publish "
+            f"{mqtt.prefix}/command can shelve alarms"
         )
 
 
@@ -31,6 +29,8 @@ def _unreadable_files(section: BaseModel, prefix: str = "") -> Iterator[str]:
     for key, value in section:
         if isinstance(value, BaseModel):
             yield from _unreadable_files(value, f"{prefix}{key}.")
+        elif key == "notify":
+            yield from (line for route in value for line in _unreadable_files(route, f"the route {route.name}'s "))
         elif key.endswith("_file") and isinstance(value, Path) and not os.access(value, os.R_OK):
             yield f"{prefix}{key}: {value} cannot be read from here"
 

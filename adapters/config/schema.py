@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from pydantic import field_validator
+
 from adapters.files.settings import InputSettings
 from adapters.kafka.settings import ClusterSettings
 from adapters.mqtt.settings import MqttSettings
+from adapters.notify.settings import RouteSettings, WebhookSettings
 from adapters.outputs.settings import OutputSettings
-from adapters.outputs.webhook import WebhookSettings
 from adapters.payloads.settings import PayloadSettings
 from adapters.web.settings import HttpSettings
 from stream.runtime.settings import MonitorSettings
@@ -20,7 +22,15 @@ class Config(MonitorSettings):
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
+    notify: tuple[RouteSettings, ...] = ()
     cluster: ClusterSettings = ClusterSettings()
+
+    @field_validator("notify")
+    @classmethod
+    def _names_differ(cls, routes: tuple[RouteSettings, ...]) -> tuple[RouteSettings, ...]:
+        if len({each.name for each in routes}) < len(routes):
+            raise ValueError("give each route a name of its own")
+        return routes
 
     @property
     def publishes_turns(self) -> bool:

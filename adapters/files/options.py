@@ -34,4 +34,13 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", dest="input.encoding", metavar="NAME", help="of text that is not Unicode or Windows-1252")
     add("--sheet", dest="input.sheet", metavar="NAME", help="the sheet of a workbook")
     add("--missing", dest="input.missing", type=_listed, metavar="X,Y", help="numbers that stand for no reading")
-    add("--sensor-prefix", dest="input.sensor_prefix", metavar="TEXT", help="put before the names of a table's sensors")
+    purpose = "put before the names of a table's sensors; {file} and {folder} stand for the log's"
+    add("--sensor-prefix", dest="input.sensor_prefix", metavar="TEXT", help=purpose)
+    add("--merge", dest="input.merge", action="store_const", const=True, help="files may overlap in time")
+    add(
+        "--leave-out",
+        dest="input.leave_out",
+        action="append",
+        metavar="[PATTERN@]FROM..UNTIL",
+        help="a stretch not to learn",
+    )

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from adapters.files.bytes.bookmark import Bookmark, Carried, Mark, rotated
 from adapters.files.bytes.feed import WAIT_SECONDS, Feed
 from adapters.files.bytes.lines import CutShort
+from adapters.files.fleet import Skips, Spans, prefix_for
 from adapters.files.infer.drivers import TableDrivers
 from adapters.files.infer.plan import Choices, Plan
 from adapters.files.infer.selection import Selection
@@ -51,13 +52,15 @@ class Piece:
 
 
 class Logs:
-    def __init__(self, paths: Sequence[str], choices: Choices, *, follow: bool) -> None:
+    def __init__(self, paths: Sequence[str], choices: Choices, skips: Skips, *, follow: bool) -> None:
         if choices.settings.time and choices.settings.rate:
             raise ForebandError("give --time or --rate, not both")
         self._paths, self._follow = paths, follow
         self.names = {"-": "standard input"}
         """What messages call a path."""
-        self._choices = choices
+        self._choices, self._skips = choices, skips
+        self._spans = Spans() if len(paths) > 1 and not choices.settings.merge else None
+        self._prefix: str | None = None
         self._sizes = [_size(path, may_come=follow and place == len(paths) - 1) for place, path in enumerate(paths)]
         self._bookmark, self._resumes = Bookmark(), False
         self._remarks: list[str] = []
@@ -72,7 +75,8 @@ class Logs:
 
     def remarks(self) -> list[str]:
         """Whatever was skipped so far, with counts."""
-        lines = [*self._remarks, *self._tally.remarks()]
+        lines = [f"--leave-out {text} covered no reading." for text in sorted(self._skips.unused)]
+        lines += [*self._remarks, *self._tally.remarks()]
         more = [f"And {len(lines) - _MOST_REMARKS:,} more such remarks."] * (len(lines) > _MOST_REMARKS)
         return lines[:_MOST_REMARKS] + more
 
@@ -143,8 +147,13 @@ class Logs:
                 tally.say("no readings.")
 
     def _play(self, feed: Feed, mark: Mark | None, follow: bool) -> Generator[Piece | None, None, Mark | None]:
-        before = self._bookmark.carried
-        log = Log(feed, self._choices, self._tally, before, follow=follow, alone=len(self._paths) == 1)
+        settings, before = self._choices.settings, self._bookmark.carried
+        prefix, earlier = prefix_for(settings.sensor_prefix, str(feed.path)), self._prefix
+        self._prefix, choices = (
+            prefix,
+            replace(self._choices, settings=settings.model_copy(update={"sensor_prefix": prefix})),
+        )
+        log = Log(feed, choices, self._tally, before, follow=follow, alone=len(self._paths) == 1)
         shift, path = mark.shift if mark else None, str(Path(feed.path).absolute())
         whole = None if feed.size is None else feed.fingerprint(feed.size)
         for rows in log:
@@ -154,15 +163,17 @@ class Logs:
             self._has_read = True
             self._look_for_series(rows.item, log.tables.plan)
             if shift is None:
-                shift = self._shift(rows, log, before)
-            item = self._carry_on(rows.item, log, shift)
+                shift = self._shift(rows, log, before) if earlier in (None, prefix) else 0.0
+            item, places = self._skips.apply(Rows(self._carry_on(rows.item, log, shift), rows.places), self._tally)
+            if self._spans and isinstance(item, Readings) and item.dated and not follow:
+                self._spans.add(str(feed.path), item)
             if whole:
                 known = feed.followed_so_far() if follow else whole
                 mark = Mark(path=path, **known._asdict(), line=int(rows.places[-1]), shift=shift)
             sizes = [size for size in self._sizes if size is not None]
             is_known = len(sizes) == len(self._sizes) and not self._follow
             done = (self._bytes_before + feed.file.tell()) / max(sum(sizes), 1) if is_known else None
-            yield Piece(item, rows.places, done, mark, self._bookmark.files, self._bookmark.carried)
+            yield Piece(item, places, done, mark, self._bookmark.files, self._bookmark.carried) if len(places) else None
         return mark
 
     def _look_for_series(self, item: Item, plan: Plan | None) -> None:
@@ -248,5 +259,6 @@ def read_logs(
     return Logs(
         paths,
         Choices(settings, zone, Selection(settings.columns), label, is_fast, drivers or TableDrivers()),
+        Skips(settings.leave_out, timezone),
         follow=follow,
     )

@@ -26,6 +26,8 @@ class InputSettings(Section):
     sheet: str | None = None
     missing: tuple[float, ...] = ()
     sensor_prefix: str = ""
+    merge: bool = False
+    leave_out: tuple[str, ...] = ()
     max_line_bytes: int = Field(4 << 20, ge=1024)
     max_unpacked_bytes: int = Field(512 << 20, ge=1024)
     max_columns: int = Field(10_000, ge=1)

@@ -114,7 +114,10 @@ class Forwarder:
         return routes
 
     def _find_routes(self, topic: str) -> Sequence[tuple[int, bytes]]:
-        if topic == self._topics.command and self._settings.commands:
+        # Unless this bridge is told to pass none on, the workers say whether commands are on.
+        if topic == self._topics.command and (
+            self._settings.commands or "commands" not in self._settings.model_fields_set
+        ):
             # Only the partition that has an alarm knows its id.
             return self._everywhere
         if self._topics.is_own(topic) or not any(covers(each, topic) for each in self._settings.topics):

@@ -4,8 +4,10 @@ import asyncio
 import contextlib
 import json
 import logging
-from collections.abc import AsyncIterator, Sequence
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
 
+from adapters.config.schema import Config
 from adapters.losses import CountedLoss
 from adapters.mqtt.beads import BeadCourier
 from adapters.mqtt.messages import active_message
@@ -14,10 +16,15 @@ from adapters.mqtt.sink import MqttSink
 from adapters.mqtt.source import MqttSource
 from adapters.pipeline import Running
 from adapters.store.courier import TryAgain
+from stream.alarms import link
+from stream.errors import ForebandError
+from stream.events import Message
+from stream.intake.topics import LOCAL_LINK
 
 logger = logging.getLogger(__name__)
 
 _EVENTS_AT_ONCE = 200
+_LOOK_SECONDS, _OUTAGE_SECONDS = 0.5, 30.0  # a broker that restarts is back sooner
 
 
 @contextlib.asynccontextmanager
@@ -31,24 +38,53 @@ async def speak_mqtt(running: Running, session: Session, source: MqttSource) -> 
             raise TryAgain(f"{session.broker} does not take our alarm events ({busy.reason})")
         return {place: f"{session.broker} refuses it: {refusal.reason}" for place, refusal in refusals.items()}
 
+    def prepare(config: Config) -> Callable[[], None]:
+        def use() -> None:
+            if is_new:
+                session.listen_to(config.mqtt.topics)
+                running.spawn(session.subscribe_again(running.store))
+            _carry_beads(running, session)
+
+        if not config.mqtt.topics:
+            raise ForebandError("no topic is set")
+        is_new = config.mqtt.topics != running.config.mqtt.topics
+        return use
+
+    running.on_reload.append(prepare)
     running.sinks.append(MqttSink(session, forecasts=running.config.mqtt.publish_forecasts))
     running.checks["broker"] = source.problem
     dropped = CountedLoss("messages that the broker dropped, ours or another client's", lambda: session.drops.count)
     running.losses.append(dropped)
     running.checks["publishing"] = publisher.loss.problem
     running.counters += [source.rejects, lambda: {"too_large_to_publish": publisher.refused}]
-    running.spawn(session.run(running.store if running.store.folder else None))
+    running.spawn(session.run(running.store, persistent=bool(running.store.folder)))
     running.deliver("MQTT", send_alarms, _EVENTS_AT_ONCE)
-    if running.config.has_welds:
-        running.spawn((beads := BeadCourier(running, session)).run())
-        running.checks["beads by MQTT"] = beads.loss.problem
-        running.counters.append(lambda: {"beads_not_published": beads.lost})
-        running.last_words.append(beads.finish)
+    _carry_beads(running, session)
+    running.spawn(_watch_link(running, session))
     running.spawn(_publish_board(running, session))
     running.last_words.append(lambda: _send_board(running, session) if session.listening else asyncio.sleep(0))
     yield
     if publisher.refused:
         logger.warning("forecast messages that the broker would not take: %d", publisher.refused)
+
+
+def _carry_beads(running: Running, session: Session) -> None:
+    if running.config.has_welds and "beads by MQTT" not in running.checks:
+        running.spawn((beads := BeadCourier(running, session)).run())
+        running.checks["beads by MQTT"] = beads.loss.problem
+        running.counters.append(lambda: {"beads_not_published": beads.lost})
+        running.last_words.append(beads.finish)
+
+
+async def _watch_link(running: Running, session: Session) -> None:
+    stands, outage, was_hung = bool(link.standing_among(running.monitor.life.standing())), 0.0, False
+    while True:
+        await asyncio.sleep(_LOOK_SECONDS)
+        outage = outage + _LOOK_SECONDS if (problem := session.problem) else 0.0
+        if was_hung != (was_hung := bool(problem and session.listening)) and was_hung:
+            logger.warning("%s; no sensor counts as silent meanwhile", problem)
+        if stands != (stands := bool(problem) and (stands or outage >= _OUTAGE_SECONDS)):
+            running.tell(Message(LOCAL_LINK, (problem or "").encode(errors="replace"), time.time()))
 
 
 async def _publish_board(running: Running, session: Session) -> None:

@@ -19,6 +19,7 @@ from adapters.outputs.background import in_background
 
 _GOODBYE_SECONDS = 2.0
 _PACKETS_A_TURN = 2000
+_TURN_SECONDS, _TURNS_TO_PING = 0.25, 4
 _FOR_EVER = 0xFFFFFFFF
 _LARGEST_PACKET = 268_435_455
 _KEEP_ALIVE_TIMEOUT = 0x8D
@@ -55,6 +56,7 @@ class Connection:
         self._answers: dict[int, asyncio.Future[Any]] = {}
         self._window = asyncio.Semaphore(_USUAL_WINDOW)
         self._ended: asyncio.Future[Lost] = self._loop.create_future()
+        self._quiet_turns = 0  # and not seconds, which would count a stall of our own against the broker
         self._paused = self._flush_due = self._blocked = False
         client.max_inflight_messages = 0
         client.on_socket_open = lambda _, __, inner: self._buffer(inner)
@@ -134,6 +136,11 @@ class Connection:
         return not self._ended.done()
 
     @property
+    def unanswered(self) -> float:
+        """For how many seconds the broker has owed us a word."""
+        return max(self._quiet_turns - _TURNS_TO_PING, 0) * _TURN_SECONDS
+
+    @property
     def unsent(self) -> int:
         return self._socket.unsent
 
@@ -209,7 +216,7 @@ class Connection:
         client, stream = self._client, self._socket
         # Only while reading, since paho would otherwise spend longer reporting each forecast than sending it.
         client.on_publish = lambda _, __, mid, reason, ___: self._answer(mid, reason)
-        stream.drained = False
+        stream.drained, self._quiet_turns = False, 0
         try:
             for _ in range(_PACKETS_A_TURN):
                 if stream.drained or self._paused or self._ended.done():
@@ -226,8 +233,11 @@ class Connection:
     def _keep_alive(self) -> None:
         if self.is_open:
             self._client.loop_misc()
+            self._quiet_turns = 0 if self._paused else self._quiet_turns + 1
+            if self._quiet_turns == _TURNS_TO_PING and self._client.is_connected():
+                self._socket.send(packets.PING)  # to tell quiet sensors from a broker that hangs
             self._flush_soon()
-            self._loop.call_later(0.25, self._keep_alive)
+            self._loop.call_later(_TURN_SECONDS, self._keep_alive)
 
     def _flush_soon(self) -> None:
         if not self._flush_due and self.is_open:

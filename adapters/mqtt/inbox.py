@@ -44,7 +44,7 @@ class Inbox:
             return
         # One byte over the limit is enough to have it refused, and spares the journal the rest.
         payload = bytes(message.payload[: self._max_payload + 1])
-        self._messages.append(Message(topic, payload, time.time(), bool(message.retain)))
+        self._messages.append(Message(topic, payload, time.time(), bool(message.retain), True, bool(message.dup)))
         if message.qos:
             self._mids[connection].append(message.mid)
         self._bytes += len(payload) + len(topic)

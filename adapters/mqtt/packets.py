@@ -8,6 +8,8 @@ import struct
 from collections.abc import Iterable
 
 _PUBLISH, _PUBACK = 0x30, 0x40
+PING = b"\xc0\0"
+"""paho sends one only when its keep-alive is due, and takes the answer to ours as well."""
 _ACKNOWLEDGEMENT = struct.Struct("!BBH")
 
 

@@ -39,7 +39,7 @@ async def command(settings: MqttSettings, command: Command) -> dict[str, Any]:
         except TimeoutError:
             raise ForebandError(
                 f"no answer within {_ANSWER_SECONDS:g} s; the monitor may be behind and obey later, "
-                f"or have mqtt.commands off, or this user may not publish {topics.command}"
+                f"or this user may not publish {topics.command}"
             ) from None
 
 

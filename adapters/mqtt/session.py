@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from paho.mqtt.client import MQTTMessage
@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 
 _REMINDER_SECONDS = 600.0
 _GOODBYE_SECONDS = 3.0
+_DOUBT_SECONDS, _HUNG_SECONDS = 0.5, 5.0  # without an answer
 
 
 class Facts(Protocol):
@@ -49,17 +50,41 @@ class Session:
         self.listening = False
         """Connected and subscribed."""
         self.connections = 0
-        self.problem: str | None = f"not yet connected to {self.broker}"
+        self._problem: str | None = f"not yet connected to {self.broker}"
+        self._connection: Connection | None = None
         self.drops = broker_drops.BrokerDrops(None, lambda _: None)
         self.on_connect: list[Callable[[], None]] = []
         self._settings = settings
-        self._filters = without_overlap(settings.topics)
-        self._extras = {self.topics.command: 1} if settings.commands else {}
-        self._extras[broker_drops.TOPIC] = 0
-        self._learn_drops = any(covers(each, broker_drops.TOPIC) for each in self._filters)
-        self._overlaps = Overlaps(self._filters)
+        self.listen_to(settings.topics)
+        # Commands are heard even while they are off, so that whoever gives one is told why nothing happens.
+        self._extras = {self.topics.command: 1, broker_drops.TOPIC: 0}
         self._said_at = 0.0
         self._warned: set[str] = set()
+
+    @property
+    def problem(self) -> str | None:
+        is_hung = self.listening and self._connection and self._connection.unanswered > _HUNG_SECONDS
+        return f"{self.broker} does not answer" if is_hung else self._problem
+
+    @property
+    def is_hearing(self) -> bool:
+        """What sensors send would reach us."""
+        return self.listening and not (self._connection and self._connection.unanswered > _DOUBT_SECONDS)
+
+    def listen_to(self, topics: Sequence[str]) -> None:
+        """From the next connection on, or from `subscribe_again`."""
+        self._filters = without_overlap(topics)
+        self._overlaps = Overlaps(self._filters)
+        self._learn_drops = any(covers(each, broker_drops.TOPIC) for each in self._filters)
+
+    async def subscribe_again(self, facts: Facts) -> None:
+        """One that is refused is tried again by a new connection, and reported like any outage."""
+        if self.listening and (connection := self._connection):
+            try:
+                await self._subscribe(connection, facts)
+                logger.info("listening to %s on %s", ", ".join(self._filters), self.broker)
+            except Lost as lost:
+                connection.end(lost)
 
     async def run(self, facts: Facts | None = None, *, persistent: bool | None = None) -> None:
         """Stay connected until cancelled. With `facts`, or if told so, the broker keeps our messages while we are away.
@@ -99,10 +124,11 @@ class Session:
 
     async def _serve(self, connection: Connection, facts: Facts | None) -> None:
         self.publisher.attach(connection)
+        self._connection = connection
         try:
             await self._subscribe(connection, facts)
             self.connections += 1
-            self.listening, self.problem = True, None
+            self.listening, self._problem = True, None
             version = "5" if connection.version5 else "3.1.1"
             logger.info("listening to %s on %s (MQTT %s)", ", ".join(self._filters), self.broker, version)
             self.publisher.begin_confirming()
@@ -178,7 +204,7 @@ class Session:
             self.drops.update(payload)
 
     def _note_refused(self, topic: str) -> None:
-        if topic == self.topics.command:
+        if topic == self.topics.command and self._settings.commands:
             self._warn(f"{self.broker} refuses a subscription to {topic}, so alarm commands cannot come that way")
 
     def _warn(self, line: str) -> None:
@@ -193,4 +219,4 @@ class Session:
         if problem != self.problem or time.monotonic() - self._said_at > _REMINDER_SECONDS:
             self._said_at = time.monotonic()
             logger.warning("%s; trying again", problem)
-        self.problem = problem
+        self._problem = problem

@@ -76,7 +76,7 @@ class MqttSettings(Section):
     max_topic_length: int | None = Field(None, ge=64)
     max_packet_size: int | None = Field(None, ge=256)
     publish_forecasts: bool = True
-    commands: bool = True
+    commands: bool = False
 
     @model_validator(mode="after")
     def _key_has_a_certificate(self) -> Self:

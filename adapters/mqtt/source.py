@@ -72,7 +72,7 @@ class MqttSource:
     def _tick(self) -> Delivery:
         """A sensor is not silent because we were away, asleep or behind, or because the clock leapt."""
         second, session = math.floor(time.time()), self._session
-        listening_on = session.connections if session.listening and not self._note_backlog() else None
+        listening_on = session.connections if session.is_hearing and not self._note_backlog() else None
         steady = listening_on is not None and listening_on == self._heard_on
         resumed = not (steady and 0 < second - self._ticked <= _STALL_SECONDS)
         self._ticked, self._heard_on = second, listening_on

@@ -33,10 +33,6 @@ class TryAgain(Exception):
         self.may_be_the_event = may_be_the_event
 
 
-class Refused(Exception):
-    """The destination will never take them, and they must not block those behind."""
-
-
 def log_refused(text: str | bytes, reason: str, fate: str, count: int) -> str:
     """Names the event, but not each of thousands. Returns the line."""
     event = json.loads(text)
@@ -51,7 +47,7 @@ class Courier:
 
     def __init__(self, store: SqliteStore, channel: str, send: Send, at_once: int = 1, wants: Wants = bool) -> None:
         self.refused = 0
-        store.news[channel] = asyncio.Event()
+        self._news = store.news[channel] = asyncio.Event()
         store.take_back(channel)
         self._store = store
         self._channel = channel
@@ -61,7 +57,7 @@ class Courier:
         self._resting = asyncio.Event()
         self._outage: str | None = None
         self._loss = RecentLoss()
-        self.left = self._set_aside = 0
+        self.left = 0
 
     @property
     def problem(self) -> str | None:
@@ -71,12 +67,11 @@ class Courier:
         try:
             await self._carry()
         except asyncio.CancelledError:
-            self.left = len(self._store.undelivered(self._channel, -1))
+            self.left = sum(self._wants(json.loads(text)) for _, text in self._store.undelivered(self._channel, -1))
             raise
 
     async def _carry(self) -> None:
-        news = self._store.news[self._channel]
-        delay, failures, overtaken = 0.0, 0, False
+        news, delay, failures, overtaken = self._news, 0.0, 0, False
         while True:
             news.clear()
             if not (events := self._store.undelivered(self._channel, self._at_once)):
@@ -104,12 +99,9 @@ class Courier:
             delay, failures, overtaken, self._outage = 0.0, 0, False, None
 
     async def _offer(self, events: Sequence[tuple[int, str]]) -> None:
-        try:
-            for place, reason in (await self._send([text for _, text in events]) or {}).items():
-                self._put_aside(events[place], reason)
-        except Refused as error:
-            self._note_refused(events[0][1], str(error), "not sent again")
-        self._store.delivered(self._channel, events[-1][0], since=events[0][0])
+        for place, reason in (await self._send([text for _, text in events]) or {}).items():
+            self._put_aside(events[place], reason)
+        self._store.delivered(self._channel, [number for number, _ in events])
 
     async def _overtake(self) -> bool:
         """Whether the destination takes the first event of another alarm. Each alarm's own stay in order."""
@@ -128,12 +120,8 @@ class Courier:
 
     def _put_aside(self, event: tuple[int, str], reason: str) -> None:
         self._store.set_aside(self._channel, event[0])
-        self._set_aside += 1
-        self._note_refused(event[1], reason, "set aside")
-
-    def _note_refused(self, text: str, reason: str, fate: str) -> None:
         self.refused += 1
-        self._loss.note(log_refused(text, reason, fate, self.refused))
+        self._loss.note(log_refused(event[1], reason, "set aside", self.refused))
 
     async def finish(self) -> None:
         """Wait until the outbox is empty, or the destination has said "not now"."""
@@ -142,9 +130,9 @@ class Courier:
 
     def remarks(self) -> list[str]:
         lines = [f"alarm events refused by {self._channel}: {self.refused:,}"] if self.refused else []
-        if self._set_aside and self._store.folder:
-            lines.append(f"of those, set aside to be offered again at the next start: {self._set_aside:,}")
+        if self.refused and self._store.folder:
+            lines.append(f"of those, set aside to be offered again at the next start: {self.refused:,}")
         if self.left:
-            fate = "kept for the next start" if self._store.folder else "lost, as there is no --state"
+            fate = "kept for the next start" if self._store.folder else "lost, as no state is kept"
             lines.append(f"alarm events not yet sent by {self._channel}, {fate}: {self.left:,}")
         return lines

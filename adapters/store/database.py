@@ -90,6 +90,11 @@ def create(folder: Path) -> None:
     with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
         database.executescript(f"PRAGMA journal_mode = MEMORY; {_SCHEMA}")
     draft.replace(path)
+    sync_folder(folder)
+
+
+def sync_folder(folder: Path) -> None:
+    """So that the names in it outlast a power cut."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -123,6 +128,13 @@ def connect(folder: Path) -> sqlite3.Connection:
         database.close()
         raise
     return database
+
+
+def copy(database: sqlite3.Connection, target: sqlite3.Connection) -> None:
+    """In one step, and so as it was at one moment. The copy has no log to miss, and nobody waits for an answer."""
+    database.backup(target)
+    target.execute("DELETE FROM facts WHERE name = ?", (_NEEDS_WAL,))
+    target.execute("DELETE FROM commands")
 
 
 def fold_wal(database: sqlite3.Connection, folder: Path) -> None:

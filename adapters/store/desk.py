@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 import sqlite3
 import time
 import uuid
@@ -19,7 +20,9 @@ from stream.events import Category, EventName, Severity
 from stream.settings.handling import Command
 
 _PATIENCE_SECONDS = 30.0
+_RELOAD_SECONDS = 300.0  # which may include compiling
 _POLL_SECONDS = 0.03
+RELOAD = "reload-"  # begins the id of such a request among the commands
 
 
 class _Event(BaseModel):
@@ -49,11 +52,18 @@ class Desk:
         return self._parsed(row[0], name) if row else None
 
     def history(self, most: int) -> list[dict[str, Any]]:
-        """The newest events, oldest first."""
+        """The newest events, oldest first. Those of a replay into this folder are marked as `training`."""
         with database.explaining(self._folder):
-            rows = self._db.execute("SELECT event FROM history ORDER BY number DESC LIMIT ?", (most,)).fetchall()
-        self._check_events(rows)
-        return [json.loads(text) for (text,) in reversed(rows)]
+            rows = self._db.execute("SELECT * FROM history ORDER BY number DESC LIMIT ?", (most,)).fetchall()
+        self._check_events((text,) for _, text in rows)
+        stretches = [(first, math.inf if last is None else last) for first, last in self.fact("training") or ()]
+        return [
+            json.loads(text) | ({"training": True} if any(a < number <= b for a, b in stretches) else {})
+            for number, text in reversed(rows)
+        ]
+
+    def copy_to(self, target: sqlite3.Connection) -> None:
+        database.copy(self._db, target)
 
     def check_history(self) -> None:
         with database.explaining(self._folder):
@@ -62,17 +72,34 @@ class Desk:
     async def command(self, command: Command) -> dict[str, Any]:
         """Leave a command for the monitor and wait for its answer: `ok`, and then `messages` or `error`."""
         name = uuid.uuid4().hex
-        text = command.model_copy(update={"id": name}).model_dump_json().encode()
+        return await self._ask(name, command.model_copy(update={"id": name}).model_dump_json(), _PATIENCE_SECONDS)
+
+    async def ask_to_reload(self, by: str) -> dict[str, Any]:
+        return await self._ask(RELOAD + uuid.uuid4().hex, json.dumps(by), _RELOAD_SECONDS)
+
+    def reload_requests(self) -> list[tuple[str, str]]:
+        """For the monitor: the id of each, and who asks."""
         with database.explaining(self._folder):
-            self._db.execute("INSERT INTO commands VALUES (?, ?, ?, NULL)", (name, time.time(), text))
+            rows = self._db.execute(
+                "SELECT id, command FROM commands WHERE reply IS NULL AND id LIKE ?", (f"{RELOAD}%",)
+            )
+            return [(name, self._parsed(by, "request")) for name, by in rows]
+
+    def answer(self, name: str, reply: object) -> None:
+        with database.explaining(self._folder):
+            self._db.execute("UPDATE commands SET reply = ? WHERE id = ?", (json.dumps(reply), name))
+
+    async def _ask(self, name: str, text: str, patience: float) -> dict[str, Any]:
+        with database.explaining(self._folder):
+            self._db.execute("INSERT INTO commands VALUES (?, ?, ?, NULL)", (name, time.time(), text.encode()))
             try:
-                for _ in range(round(_PATIENCE_SECONDS / _POLL_SECONDS)):
+                for _ in range(round(patience / _POLL_SECONDS)):
                     await asyncio.sleep(_POLL_SECONDS)
                     if reply := self._db.execute("SELECT reply FROM commands WHERE id = ?", (name,)).fetchall()[0][0]:
                         return dict(self._parsed(reply, "answer"))
             finally:
                 self._db.execute("DELETE FROM commands WHERE id = ?", (name,))
-        return {"ok": False, "error": f"the monitor gave no answer within {_PATIENCE_SECONDS:g} s; try again"}
+        return {"ok": False, "error": f"the monitor gave no answer within {patience:g} s; try again"}
 
     def _check_events(self, rows: Iterable[tuple[Any]]) -> None:
         try:

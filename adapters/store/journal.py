@@ -35,6 +35,7 @@ def encode(item: Item) -> bytes:
             "topics": [message.topic for message in item],
             "arrivals": [message.arrival for message in item],
             "retained": [number for number, message in enumerate(item) if message.retained],
+            "redelivered": [number for number, message in enumerate(item) if message.redelivered],
             "undated": [number for number, message in enumerate(item) if not message.dated],
         }
     return b"".join([json.dumps({**head, "sizes": [len(part) for part in parts]}).encode(), b"\n", *parts])
@@ -60,6 +61,6 @@ def decode(data: bytes) -> Item:
             head.get("devices", {}),
             dict(head.get("states", ())),
         )
-    retained, undated = set(head["retained"]), set(head.get("undated", ()))
+    retained, undated, again = (set(head.get(name, ())) for name in ("retained", "undated", "redelivered"))
     fields = enumerate(zip(head["topics"], parts, head["arrivals"], strict=True))
-    return [Message(*message, number in retained, number not in undated) for number, message in fields]
+    return [Message(*message, number in retained, number not in undated, number in again) for number, message in fields]

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -30,7 +31,7 @@ def build_monitor(config: Config) -> Monitor:
 
 
 async def recover(store: SqliteStore, config: Config, sinks: Sequence[Sink], *, live: bool = False) -> Monitor:
-    settings = _deciding(config)
+    settings = deciding(config)
     earlier = store.fact("settings")
     if earlier != settings and store.has_journal() and (before := _revalidated(earlier, config)):
         # The journal's alarms have been sent already, so it should come out as it did the first time.
@@ -53,7 +54,7 @@ async def _resume(store: SqliteStore, config: Config, sinks: Sequence[Sink], liv
     marks = await catch_up(_replay(store, monitor, owed), sinks, store.fact("marks") or (), live=live)
     # What changed settings reset is saved only with the first snapshot after readings, so that a run which fails on
     # its input costs nothing that was learned.
-    store.snapshot(monitor.save() if store.has_journal() else {}, marks, owed, settings=_deciding(config))
+    store.snapshot(monitor.save() if store.has_journal() else {}, marks, owed, settings=deciding(config))
     if owed:
         logger.info("the journal came out otherwise than before; alarm events that put it right: %d", len(owed))
         store.snapshot({}, await catch_up([_published(owed)], sinks, marks, live=live))
@@ -94,16 +95,18 @@ def _published(events: Sequence[AlarmEvent]) -> Outcome:
     return Outcome(alarms=[event for event in events if not is_withheld(event)], history=events)
 
 
-def _deciding(config: Config) -> object:
+def deciding(config: Config) -> object:
     """The settings that decide what a journal comes to. No secret is among them."""
     keys = dict.fromkeys([*MonitorSettings.model_fields, "payloads"], True)
     chosen = config.model_dump_json(include={**keys, "mqtt": {"prefix", "commands"}}, exclude_unset=True, by_alias=True)
-    return json.loads(chosen)
+    settings = json.loads(chosen)
+    return settings | {"mqtt": settings.get("mqtt", {}) | {"commands": config.mqtt.commands}}
 
 
-def _revalidated(settings: object, present: Config) -> Config | None:
+def _revalidated(settings: Any, present: Config) -> Config | None:
     try:
-        earlier = Config.model_validate(settings)
+        # Releases that did not note it had commands on.
+        earlier = Config.model_validate(settings and settings | {"mqtt": {"commands": True} | settings.get("mqtt", {})})
     except ValidationError:
         logger.warning("the journal's own settings are no longer valid, so it is replayed under the present ones")
         return None

@@ -12,7 +12,7 @@ from typing import Any
 
 from adapters.outputs.alarm_lines import alarm_json
 from adapters.store import database, journal
-from adapters.store.desk import Desk
+from adapters.store.desk import RELOAD, Desk
 from adapters.store.quarantine import Quarantine
 from stream.alarms.handled import is_withheld
 from stream.errors import ForebandError
@@ -41,10 +41,12 @@ class SqliteStore:
         """Events that left the history before they could be delivered."""
         self.news: dict[str, asyncio.Event] = {}
         """The outbox's channels, each with a sign that events have come for it."""
+        self.on_request: set[str] = set()
+        """The channels that get only what `queue` gives them."""
         self.board: Mapping[str, object] = {}
         """As last posted."""
         self.board_changed = asyncio.Event()
-        self._history = history
+        self.most_events = history
         self._synced = True
         self._unfolded = _WAL_BYTES
         self._file: os.stat_result | None = None
@@ -55,7 +57,7 @@ class SqliteStore:
             else:
                 if folder.exists() and not folder.is_dir():
                     raise ForebandError(f"--state {folder} is a file; give a folder")
-                folder.mkdir(parents=True, exist_ok=True)
+                folder.mkdir(0o700, parents=True, exist_ok=True)
                 if (lock := database.take_lock(folder)) is None:
                     raise ForebandError(f"{folder} is in use by another foreband; stop it, or use another folder")
                 stack.callback(lock.close)
@@ -146,7 +148,7 @@ class SqliteStore:
                 self.journal_bytes += len(data)
                 if delivery.position is not None:
                     self._put("position", delivery.position)
-            self._record([event for outcome in outcomes for event in outcome.history], self.news)
+            self._record([event for outcome in outcomes for event in outcome.history], self._subscribed())
             for outcome in outcomes:
                 for topic, reply in outcome.replies:
                     self._db.execute("UPDATE commands SET reply = ? WHERE id = ?", (reply, topic.rpartition("/")[2]))
@@ -224,7 +226,8 @@ class SqliteStore:
 
     def commands(self) -> Sequence[Message]:
         with database.explaining(self.folder):
-            rows = self._db.execute("SELECT command, time FROM commands WHERE reply IS NULL ORDER BY rowid")
+            query = "SELECT command, time FROM commands WHERE reply IS NULL AND id NOT LIKE ? ORDER BY rowid"
+            rows = self._db.execute(query, (f"{RELOAD}%",))
             return [Message(LOCAL_COMMAND, command, given) for command, given in rows]
 
     def address(self) -> None:
@@ -232,10 +235,40 @@ class SqliteStore:
         if not (events := self.undelivered(_UNADDRESSED, -1)):
             return
         with self._transaction():
-            for channel, news in self.news.items():
+            for channel, news in self._subscribed().items():
                 self._db.executemany("INSERT INTO outbox VALUES (?, ?)", [(channel, number) for number, _ in events])
                 news.set()
             self._db.execute("DELETE FROM outbox WHERE channel = ?", (_UNADDRESSED,))
+
+    def queue(self, due: Sequence[tuple[str, str]], **facts: object) -> None:
+        """For each channel and alarm's id, the latest step of that alarm, together with the facts that say so."""
+        wanted, numbers = {alarm for _, alarm in due}, dict[str, int]()
+        for number, text in self.events_after(0) if due else ():
+            if (event := json.loads(text))["id"] in wanted and event["event"] in ("raised", "escalated"):
+                numbers.setdefault(event["id"], number)
+            if len(numbers) == len(wanted):
+                break
+        with self._transaction():
+            for channel, alarm in due:
+                self.overflowed += alarm not in numbers
+                if alarm in numbers:
+                    self._db.execute("INSERT OR IGNORE INTO outbox VALUES (?, ?)", (channel, numbers[alarm]))
+                    self.news[channel].set()
+            for fact, value in facts.items():
+                self._put(fact, value)
+
+    def note(self, event: Mapping[str, object], **facts: object) -> None:
+        """An event for the history alone, just after a snapshot, so that no replay of the journal is held to it."""
+        with self._transaction():
+            number = self._db.execute("INSERT INTO history (event) VALUES (?)", (json.dumps(event),)).lastrowid
+            for fact, value in {_HISTORY_AT_SNAPSHOT: number, **facts}.items():
+                self._put(fact, value)
+
+    def raised_through(self, number: int) -> set[str]:
+        """The ids of the alarms in the history up to that event."""
+        with database.explaining(self.folder):
+            rows = self._db.execute("SELECT event FROM history WHERE number <= ?", (number,))
+            return {json.loads(text)["id"] for (text,) in rows}
 
     def undelivered(self, channel: str, most: int) -> list[tuple[int, str]]:
         """The oldest events that wait for a channel: their numbers and their JSON."""
@@ -243,10 +276,10 @@ class SqliteStore:
         with database.explaining(self.folder):
             return self._db.execute(query, (channel, most)).fetchall()
 
-    def delivered(self, channel: str, through: int, since: int = 0) -> None:
+    def delivered(self, channel: str, numbers: Sequence[int]) -> None:
         with self._transaction(synced=False):
-            query = "DELETE FROM outbox WHERE channel = ? AND number BETWEEN ? AND ?"
-            self._db.execute(query, (channel, since, through))
+            query = "DELETE FROM outbox WHERE channel = ? AND number = ?"
+            self._db.executemany(query, [(channel, number) for number in numbers])
 
     def set_aside(self, channel: str, number: int) -> None:
         with self._transaction(synced=False):
@@ -266,6 +299,9 @@ class SqliteStore:
                     self._move(number, channel + _SET_ASIDE, channel)
             self._db.execute("DELETE FROM outbox WHERE channel = ?", (channel + _SET_ASIDE,))
 
+    def _subscribed(self) -> dict[str, asyncio.Event]:
+        return {channel: news for channel, news in self.news.items() if channel not in self.on_request}
+
     def _move(self, number: int, channel: str, to: str) -> None:
         self._db.execute("UPDATE outbox SET channel = ? WHERE channel = ? AND number = ?", (to, channel, number))
 
@@ -277,8 +313,8 @@ class SqliteStore:
             for channel, news in () if is_withheld(event) else channels.items():
                 self._db.execute("INSERT INTO outbox VALUES (?, ?)", (channel, newest))
                 news.set()
-        if newest and newest > self._history:
-            self._forget_through(newest - self._history)
+        if newest and newest > self.most_events:
+            self._forget_through(newest - self.most_events)
 
     def _forget_through(self, number: int) -> None:
         self._db.execute("DELETE FROM history WHERE number <= ?", (number,))

@@ -8,6 +8,7 @@ import numpy as np
 from adapters.pipeline import Running
 from adapters.web.alarm_log import MOST_ALARMS, AlarmLog
 from adapters.web.traces import Traces
+from stream.engine.core import Engine
 from stream.events import Bead, Output
 from stream.protocols import Outcome
 
@@ -26,10 +27,14 @@ class Recorder:
         """For each category."""
         self.beads: deque[Bead] = deque(maxlen=_MOST_BEADS if for_report else 0)
         self.dated = True
-        self.engine = running.monitor.engine
+        self._monitor = running.monitor
         self._tidy_at = time.monotonic() + _TIDY_SECONDS
         for event in () if for_report else running.past_events(3 * MOST_ALARMS):
             self.log.add(event)
+
+    @property
+    def engine(self) -> Engine:
+        return self._monitor.engine
 
     def __str__(self) -> str:
         return "the history for plots"

@@ -26,6 +26,10 @@ from stream.events import format_time
 from stream.groups.membership import SEATS, TOP
 from stream.settings.section import format_duration
 
+_ALREADY_READ = (
+    "Nothing was judged in this run, as the log was already read into the state folder. "
+    "For a report of it, replay it without --state."
+)
 _MOST_BYTES = 4_800_000
 _MOST_CHARTS, _MOST_SENSORS, _MOST_ALARMS = 48, 1000, 2000
 _OVERVIEW_BUCKETS, _CLIP_BUCKETS = 48_000, 44_000
@@ -75,7 +79,8 @@ class _Report:
         yield Heading("Incidents")
         if len(self._alarms) < raised:
             yield f"The last {len(self._alarms):,} of {raised:,} alarms. --alarms writes them all to a file."
-        yield from self._incident_blocks(extent) if self._alarms else ["No alarm was raised."]
+        nothing = "No alarm was raised." if self._recorder.readings or not self._sensors else _ALREADY_READ
+        yield from self._incident_blocks(extent) if self._alarms else [nothing]
         yield from self._change_blocks()
         if unjudged := sum(bool(each.not_judged) for each in self._sensors):
             yield f"Not being judged at the end: {counted(unjudged, 'sensor')}. The table of sensors says why."

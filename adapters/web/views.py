@@ -20,6 +20,7 @@ from adapters.web.recorder import Recorder
 from adapters.web.trace_buckets import extent, thin
 from stream.alarms.ledger import handling
 from stream.compiled.jit import Records
+from stream.engine.core import Engine
 from stream.events import Floats, format_time
 from stream.runtime.commands import listed_habits
 
@@ -39,12 +40,16 @@ class Views:
         self._running = running
         self._recorder = recorder
         self._traces = recorder.traces
-        self._engine = running.monitor.engine
-        self._census = Census(self._engine)
+        self._census = Census(running.monitor)
         self._cached: Board | None = None
         self._changed = -1, 0
         self._known: list[str] = []
         self._by_name: list[tuple[str, str]] = []
+
+    @property
+    def _engine(self) -> Engine:
+        """A reload of the settings makes a new one."""
+        return self._running.monitor.engine
 
     def forget_alarms(self) -> None:
         """So that whoever gave a command sees its effect at once."""

@@ -155,6 +155,13 @@ class Handling:
         self._answer(subject.id, command.by, name)
         return about(subject, name, now, said, signature(command))
 
+    def answer_all_but(self, kept: Collection[str], by: str) -> int:
+        """Acknowledge the alarms that wait, with no events. Returns how many of them stand."""
+        waiting = [name for name, alarm in (self._active | self._unseen).items() if not alarm.acknowledged_by]
+        for name in (answered := [name for name in waiting if name not in kept]):
+            self._answer(name, by, "acknowledged")
+        return sum(name in self._active for name in answered)
+
     def recall(self, saved: Mapping[str, Any], history: Sequence[AlarmEvent]) -> None:
         """Put the alarms back as they were `saved`, and then as the events published since have left them."""
         self._active, self._unseen, self._past, self._accepted, self._ledger = {}, {}, {}, {}, Ledger(_MOST_ENDED)
@@ -304,6 +311,7 @@ class Handling:
         self.revision += 1
         if alarm := self._active.get(name) or self._unseen.pop(name, None):
             alarm.acknowledged_by, alarm.verdict = by, event if event in RULINGS else alarm.verdict
+            self._ledger.note_answer(alarm.raised.incident)
         if event in RULINGS:
             self._accepted.pop(name, None)
 

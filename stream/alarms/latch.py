@@ -21,6 +21,8 @@ LAYOUT = record(
     first_time=float,
     last_time=float,
     cadence="f4",  # by the readings' own times, so that incidents do not depend on how they arrived
+    backlog="f4",  # seconds for which we were away, and that readings which came all at once have yet to make up
+    backlog_cadence="f4",
     active=("u1", 4),
     ready=bool,
     life=life.LAYOUT,
@@ -103,6 +105,16 @@ def _latch_health(
 
 
 @inlined
+def _credit_backlog(state: State, pause: float, was_away: bool) -> None:
+    """Readings with no time of their own are timed by their arrival. For a delay, queued ones count as usual."""
+    if state.backlog > 0.0 and 0.0 <= pause < 0.5 * state.backlog_cadence:
+        credit = min(state.backlog_cadence - pause, state.backlog)
+        state.life.since, state.backlog = state.life.since - credit, state.backlog - credit
+    else:
+        state.backlog, state.backlog_cadence = pause - state.cadence if was_away else 0.0, state.cadence
+
+
+@inlined
 def _check_health(
     clock: State,
     changes: Records,
@@ -116,6 +128,7 @@ def _check_health(
     i: int,
 ) -> None:
     own, pause, state.last_time = state.health, time - state.last_time, time
+    _credit_backlog(state, pause, own.heard < clock.listening_since)
     if row.cadence > 0.0:
         state.cadence = row.cadence
     if math.isnan(state.first_time):

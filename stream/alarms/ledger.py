@@ -9,6 +9,8 @@ from stream.events import SEVERITIES, AlarmEvent, Outcome, format_time
 
 _OUTCOMES: tuple[Outcome, ...] = ("unjudged", "accepted", "dismissed", "recovered")  # the least reassuring first
 _MOST_NAMED = 3
+_ONE_UPSET = 3600.0  # seconds. An alarm that joins an incident after so long without word of it is news
+_ANSWERED = -1e30
 _FURTHEST = 1e30  # for a band of no width, since JSON has no infinity
 
 
@@ -131,6 +133,11 @@ def _warns(event: AlarmEvent) -> bool:
     return (event.event, event.kind) == ("raised", "approaching")
 
 
+def _weight(event: AlarmEvent) -> int:
+    """Of the events of one moment, the last of the weightiest carries the incident's turn."""
+    return 2 if _warns(event) else int(event.event == "raised")
+
+
 @dataclass(slots=True)
 class _Course:
     standing: int = 0
@@ -139,6 +146,8 @@ class _Course:
     told: int = -1
     """The same, as of its last turn."""
     ended_before: bool = False
+    told_at: float = _ANSWERED
+    """The time of its last turn, unless somebody has since answered that, and so takes it for dealt with."""
 
 
 class Ledger:
@@ -156,6 +165,10 @@ class Ledger:
             self._described[name] = self.incidents[name].describe()
         return self._described[name]
 
+    def note_answer(self, name: str | None) -> None:
+        if name in self._courses:
+            self._courses[name].told_at = _ANSWERED
+
     def follow(self, events: Iterable[AlarmEvent], passed_over: Iterable[bool]) -> list[AlarmEvent]:
         """The same events. Those that open, escalate or end an incident are given its `turn`."""
         followed: list[AlarmEvent] = []
@@ -165,7 +178,8 @@ class Ledger:
             for event, unseen in moment:
                 if not unseen and event.incident and self._take(event, event.incident):
                     place = last.get(event.incident)
-                    last[event.incident] = place if place is not None and _warns(followed[place]) else len(followed)
+                    is_kept = place is not None and _weight(followed[place]) > _weight(event)
+                    last[event.incident] = place if place is not None and is_kept else len(followed)
                 followed.append(event)
             for name, place in last.items():
                 if turn := self._turn(name, followed[place]):
@@ -206,15 +220,16 @@ class Ledger:
     def _turn(self, name: str, event: AlarmEvent) -> dict[str, object] | None:
         incident, course = self.incidents[name], self._courses[name]
         rank, incident.cleared = course.gravest, None
+        is_long_after = event.time - course.told_at > _ONE_UPSET
         if not course.standing:
             turn, incident.cleared = "ended", format_time(event.time, event.dated)
             self._courses[name], self._ended[name] = _Course(ended_before=True), None
             if len(self._ended) > self._most_ended:
                 del self._ended[oldest := next(iter(self._ended))], self.incidents[oldest], self._courses[oldest]
                 self._described.pop(oldest, None)
-        elif rank > course.told or _warns(event):
+        elif rank > course.told or _warns(event) or (event.event == "raised" and is_long_after):
             turn = "escalated" if course.told >= 0 else "reopened" if course.ended_before else "opened"
-            course.told = rank
+            course.told, course.told_at = rank, event.time
         else:
             return None
         latest = {"message": incident.message} if len(incident.channels) == 1 else {}  # a turn has a time of its own

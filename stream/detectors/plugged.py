@@ -67,11 +67,9 @@ class Plugged(Detector):
             (slot, options, place), guest = self.members.records.item(number), self._plugin.guests[number]
             try:
                 instance = guest.instance
-                found = (
-                    self._is_anomaly(instance, y, thresholds[options])
-                    if self._scores
-                    else self._has_drifted(instance, y)
-                )
+                with self._plugin.timed(guest):
+                    threshold = thresholds[options]
+                    found = self._is_anomaly(instance, y, threshold) if self._scores else self._has_drifted(instance, y)
             except FAILURES as error:  # it says nothing, so there is no all-clear that was not seen
                 self._plugin.fail(guest, error)
                 continue

@@ -38,10 +38,11 @@ class PluggedForecasters(Forecasters):
     def _ask(self, guest: Guest, y: float) -> float | None:
         starting = False
         try:
-            guest.instance.learn_one(y)
-            # River's own models raise until they have seen enough, which is a failure only if it never ends.
-            starting = not guest.has_worked
-            forecast = float(guest.instance.forecast(1)[0])
+            with self._plugin.timed(guest):
+                guest.instance.learn_one(y)
+                # River's own models raise until they have seen enough, which is a failure only if it never ends.
+                starting = not guest.has_worked
+                forecast = float(guest.instance.forecast(1)[0])
             if not abs(forecast) <= IMPOSSIBLE:
                 raise ValueError(f"it forecast {forecast}")
         except FAILURES as error:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stream.events import Indices, Message, Readings
 from stream.intake.admission import Admission, Batch, fingerprint
-from stream.intake.topics import LOCAL_COMMAND, LOCAL_END, Topics
+from stream.intake.topics import LOCAL_COMMAND, LOCAL_END, LOCAL_LINK, Topics
 from stream.protocols import Decoder
 
 _REMARKS = {
@@ -54,7 +54,12 @@ class Ended(NamedTuple):
     for_good: bool
 
 
-Received = Columns | Command | Replies | Retained | Offline | Retired | Ended
+class Link(NamedTuple):
+    problem: str
+    time: float
+
+
+Received = Columns | Command | Link | Replies | Retained | Offline | Retired | Ended
 
 
 class Reception:
@@ -97,6 +102,10 @@ class Reception:
             if message.topic == LOCAL_END:
                 yield from flush()
                 yield Ended(bool(message.payload))
+                continue
+            if message.topic == LOCAL_LINK:
+                yield from flush()
+                yield Link(message.payload.decode(errors="replace"), message.arrival)
                 continue
             if self._topics.is_own(message.topic) or message.topic == LOCAL_COMMAND:
                 if message.topic in self._command_topics and not message.retained:

@@ -10,6 +10,7 @@ import logging
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
+from typing import Any, TypeVar
 
 from stream.errors import ForebandError
 from stream.events import Output, Readings, Tick
@@ -21,6 +22,7 @@ from stream.runtime.spread_snapshot import SpreadSnapshot
 logger = logging.getLogger(__name__)
 
 Apply = Callable[[Item], Sequence[Outcome]]
+Result = TypeVar("Result")
 
 _MOST_DELIVERIES = 64
 _MOST_ROWS = 4096
@@ -80,6 +82,17 @@ class Loop:
         self._spread: SpreadSnapshot | None = None
         self._posted = -1
         self._post_at = 0.0
+        self._interludes: deque[tuple[Callable[[], Any], asyncio.Future[Any]]] = deque()
+
+    def add(self, delivery: Delivery) -> None:
+        self._queue.append(delivery)
+        self._arrived.set()
+
+    async def at_rest(self, work: Callable[[], Result]) -> Result:
+        """Do it between two groups, when the store's snapshot is complete."""
+        done: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+        self._interludes.append((work, done))
+        return await done
 
     def stop(self) -> None:
         """Take nothing more from the source, and finish what has been taken."""
@@ -138,8 +151,7 @@ class Loop:
         deliveries = source.deliveries(position)
         try:
             async for delivery in deliveries:
-                self._queue.append(delivery)
-                self._arrived.set()
+                self.add(delivery)
                 # Waiting with empty hands, so that a stop drops nothing.
                 while self._is_full():
                     self._taken.clear()
@@ -204,6 +216,13 @@ class Loop:
             return
         if commands := self._store.commands():
             await self._process([Delivery(commands)])
+        while self._interludes:
+            work, done = self._interludes.popleft()
+            await self._snapshot(always=True)
+            try:
+                done.set_result(work())
+            except ForebandError as error:
+                done.set_exception(error)
         self._post_if_due()
         slow_to_recover = self._work_seconds > max(_RECOVERY_SECONDS, _WORK_PER_SNAPSHOT * self._snapshot_seconds)
         is_due = self._store.journal_bytes > (0 if slow_to_recover else _MOST_JOURNAL_BYTES)
@@ -231,7 +250,7 @@ class Loop:
             self._posted = self._monitor.revision
             self._post_at = clock() + max(_CHORES_SECONDS, _WORK_PER_SNAPSHOT * (clock() - began))
 
-    async def _snapshot(self) -> None:
+    async def _snapshot(self, *, always: bool = False) -> None:
         """In one piece, which is quicker where no alarm can be kept waiting."""
         if self._store is None:
             return
@@ -241,7 +260,7 @@ class Loop:
             for lane in self._lanes:
                 lane.check()
         self._post()
-        if not self._store.journal_bytes:
+        if not (always or self._store.journal_bytes):
             return
         marks = [mark for lane in self._lanes if (mark := await lane.mark())]
         clock = asyncio.get_running_loop().time

@@ -13,13 +13,15 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
+from stream.alarms import link
 from stream.alarms.handled import is_withheld
 from stream.alarms.handling import Handling
 from stream.engine.core import Engine
 from stream.engine.summary import SensorSummary
 from stream.errors import ForebandError
 from stream.events import AlarmEvent, Bead, Forecasts, Indices, Message, Output, Readings, Tick
-from stream.intake.reception import Columns, Command, Ended, Offline, Reception, Replies, Retained, Retired
+from stream.intake.admission import fingerprint
+from stream.intake.reception import Columns, Command, Ended, Link, Offline, Reception, Replies, Retained, Retired
 from stream.intake.topics import LOCAL_COMMAND, Topics
 from stream.protocols import Decoder, Item, Outcome
 from stream.runtime.commands import Done, carry_out
@@ -29,9 +31,11 @@ from stream.settings.handling import parse_command
 logger = logging.getLogger(__name__)
 
 _VERSION = 1
-_LONGEST_COMMAND = 64_000
+_LONGEST_COMMAND, _LONGEST_REFUSAL = 64_000, 300
 _COMMAND_ID = re.compile(rb'"id"\s*:\s*"([\w-]{1,64})"')
+_MOST_DECIDED = 1000
 _EXPIRY_STEPS = 16
+_COMMANDS_ARE_OFF = "commands over MQTT are off; give the monitor's --state instead, or set mqtt.commands = true there"
 _CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 _REMARKS = {
     "command": "alarm commands refused",
@@ -46,7 +50,7 @@ class Monitor:
         decoder: Decoder,
         topics: Topics | None = None,
         *,
-        commands: bool = True,
+        commands: bool = False,
         expects: Callable[[str], bool] | None = None,
         tells_of_refusals: bool = True,
     ) -> None:
@@ -55,17 +59,18 @@ class Monitor:
         self._settings = settings
         self._decoder = decoder
         self._topics = topics or Topics()
-        command_topics = {LOCAL_COMMAND, self._topics.command} if commands else {LOCAL_COMMAND}
+        self._takes_commands = commands
         self._reception = Reception(
             decoder,
             settings.max_sensors,
             self._topics,
-            command_topics,
+            {LOCAL_COMMAND, self._topics.command},
             self.life.holds.is_signal,
             is_driver=settings.driver_test(),
             across_topics=settings.joins_across_topics,
         )
-        self._obeyed: deque[str] = deque(maxlen=1000)
+        self._obeyed: deque[str] = deque(maxlen=_MOST_DECIDED)
+        self._refused: deque[tuple[str, str]] = deque(maxlen=_MOST_DECIDED)
         self._counts = self._reception.counts  # Ours are saved among them.
         self._withheld_of_forgotten: Counter[str] = Counter()
         self._tells_of_refusals = tells_of_refusals
@@ -84,6 +89,11 @@ class Monitor:
         else:
             outcomes = list(self._receive(item))
         return [each for each in outcomes if each.forecasts or each.history or each.replies or each.beads]
+
+    def become(self, other: "Monitor") -> None:
+        """One with other settings, which has restored what this one saved. Whoever holds this one need not know."""
+        other.life.revision += self.revision + 1
+        vars(self).update(vars(other))
 
     @property
     def revision(self) -> int:
@@ -130,6 +140,7 @@ class Monitor:
             "admission": self._reception.admission.save(),
             "life": self.life.save(),
             "obeyed": list(self._obeyed),
+            "refused": list(self._refused),
             "counts": dict(sorted(self._counts.items())),
             "withheld_of_forgotten": dict(sorted(self._withheld_of_forgotten.items())),
             "last_tick": self._last_tick,
@@ -153,6 +164,7 @@ class Monitor:
             self._reception.admission.restore(own["admission"])
             self.life.restore(own["life"])
             self._obeyed.extend(own["obeyed"])
+            self._refused.extend(map(tuple, own.get("refused", ())))
             self._counts.update(own["counts"])
             self._withheld_of_forgotten.update(own.get("withheld_of_forgotten", {}))
             self._last_tick, self._listened = own["last_tick"], own["listened"]
@@ -173,6 +185,9 @@ class Monitor:
                     yield self._process(readings, blocks)
                 case Command(message):
                     yield self._obey(message)
+                case Link(problem, time):
+                    standing = link.standing_among(self.life.standing())
+                    yield self._outcome(self.life.handle(link.events_for(problem, time, standing)))
                 case Replies(replies):
                     yield Outcome(replies=replies)
                 case Retained(sensor, value):
@@ -213,10 +228,7 @@ class Monitor:
         events: list[AlarmEvent] = []
         answer: dict[str, object]
         try:
-            done = Done([], {})
-            if name not in self._obeyed:
-                done = carry_out(command := parse_command(text), message.arrival, self.engine, self.life)
-                self._obeyed.extend([name] if name and command.action != "learned" else [])
+            done = self._decide(message._replace(payload=text), name)
             events, answer = done.events, done.answer()
         except ForebandError as error:
             self._counts["command"] += self._tells_of_refusals
@@ -225,6 +237,23 @@ class Monitor:
             answer = {"ok": False, "error": str(error)}
         replies = [(self._topics.reply(name), json.dumps(answer).encode())] if name else []
         return replace(self._outcome(events), replies=replies)
+
+    def _decide(self, message: Message, name: str | None) -> Done:
+        """Once. Without an id, only the broker's word tells a repeat from the same command given again."""
+        digest, may_repeat = f"#{fingerprint(message):x}", bool(name) or message.redelivered
+        if may_repeat and (refusal := dict(self._refused).get(digest)):
+            raise ForebandError(refusal)
+        if may_repeat and (name or digest) in self._obeyed:
+            return Done([], {})
+        try:
+            if not (self._takes_commands or message.topic == LOCAL_COMMAND):
+                raise ForebandError(_COMMANDS_ARE_OFF)
+            done = carry_out(command := parse_command(message.payload), message.arrival, self.engine, self.life)
+        except ForebandError as error:
+            self._refused.append((digest, str(error)[:_LONGEST_REFUSAL]))
+            raise
+        self._obeyed.extend([name or digest] * (command.action != "learned"))
+        return done
 
     def _expire(self, tick: Tick) -> list[AlarmEvent]:
         """Only time spent listening counts, or a long outage of ours would wipe out all that was learned."""

@@ -19,7 +19,7 @@ async def test_a_leap_of_the_clock_silences_nobody_but_a_real_silence_after_it_i
 
     async def second_passes(*topics):
         for topic in topics:
-            session.inbox.add(None, topic, SimpleNamespace(payload=b"1", qos=0, retain=False))
+            session.inbox.add(None, topic, SimpleNamespace(payload=b"1", qos=0, retain=False, dup=False))
         session.inbox.filled.set()
         items = [(await anext(deliveries)).item for _ in ("messages", "tick")]
         return [event.sensor for item in items for outcome in monitor.apply(item) for event in outcome.alarms]

@@ -5,7 +5,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
-from adapters.outputs.webhook_outbox import post_to_webhook
+from adapters.notify.destinations import notify_people
 from adapters.pipeline import drive
 from adapters.store import courier
 from stream.errors import ForebandError
@@ -36,7 +36,7 @@ def taken(receiver):
 
 async def raise_alarms(receiver, state, *sensors):
     source = Items([message for sensor in sensors for message in messages(sensor, [500.0])])
-    await drive(source, configure(state=state, webhook=receiver.settings), attach=[post_to_webhook])
+    await drive(source, configure(state=state, webhook=receiver.settings), attach=[notify_people])
 
 
 async def test_events_wait_in_order_until_the_receiver_is_back(receiver, mosquitto, caplog):
@@ -82,7 +82,7 @@ async def test_an_incident_is_posted_when_it_opens_and_when_it_ends_across_a_res
     config = configure(state=tmp_path, webhook=receiver.settings | {"per": "incident"})
     for first, value in enumerate([500.0, 20.0]):
         source = Items([message for sensor in "abc" for message in messages(f"pump/{sensor}", [value], first)])
-        await drive(source, config, attach=[post_to_webhook])
+        await drive(source, config, attach=[notify_people])
     assert [(post["event"], post["alarms"]) for post in receiver.posts] == [("opened", 1), ("ended", 3)]
     assert len({post["incident"] for post in receiver.posts}) == 1
     assert receiver.posts[1]["cause"].startswith("pump/c is back")

@@ -1,4 +1,4 @@
-"""A time as a flag gives it."""
+"""A time as a flag or a setting gives it."""
 
 import contextlib
 import math

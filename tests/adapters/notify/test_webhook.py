@@ -3,14 +3,18 @@ import json
 import socket
 import ssl
 import threading
+import time
 import traceback
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import trustme
 from pydantic import ValidationError
 
-from adapters.outputs.webhook import PermanentError, RetryableError, Webhook, WebhookSettings
+from adapters.notify.settings import WebhookSettings
+from adapters.notify.webhook import Webhook
+from adapters.store.courier import TryAgain
 from stream.errors import ForebandError
 from stream.events import AlarmEvent
 
@@ -27,7 +31,7 @@ class Handler(BaseHTTPRequestHandler):
             self.wfile.write(f"{self.path}\r\n".encode())
         else:
             self.send_response(self.server.status, self.path)
-            self.send_header("Retry-After", "7")
+            self.send_header("Retry-After", self.server.retry_after)
             self.send_header("Location", "/elsewhere")
             self.end_headers()
 
@@ -40,6 +44,7 @@ def receiver(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.status, server.released = [], 204, threading.Event()
+        server.retry_after = "7"
         server.url = f"http://127.0.0.1:{server.server_port}/hooks/{SECRET}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -49,7 +54,7 @@ def receiver(monkeypatch):
 
 async def failure(kind, **settings):
     with pytest.raises(kind) as caught:
-        await Webhook(WebhookSettings(token=SECRET, **settings)).post(EVENT)
+        await Webhook(WebhookSettings(token=SECRET, **settings)).send([EVENT])
     assert SECRET not in "".join(traceback.format_exception(caught.value))
     return caught.value
 
@@ -59,7 +64,7 @@ async def test_the_event_is_posted_as_json_with_a_key_that_a_retry_repeats(recei
     (tmp_path / "token").write_text("abc\n", encoding="utf-8-sig")
     webhook = Webhook(WebhookSettings(url_file=tmp_path / "url", token_file=tmp_path / "token"))
     for event in (EVENT, EVENT, EVENT | {"event": "cleared"}):
-        await webhook.post(event)
+        await webhook.send([event])
     path, headers, body = receiver.requests[0]
     assert (path, headers["Authorization"], json.loads(body)) == (f"/hooks/{SECRET}", "Bearer abc", EVENT)
     first, again, other = (headers["Idempotency-Key"] for _, headers, _ in receiver.requests)
@@ -68,14 +73,14 @@ async def test_the_event_is_posted_as_json_with_a_key_that_a_retry_repeats(recei
 
 async def test_a_login_in_the_url_becomes_basic_authentication(receiver):
     webhook = Webhook(WebhookSettings(url=receiver.url.replace("//", "//me:p%40ss@")))
-    await webhook.post(EVENT)
+    await webhook.send([EVENT])
     assert receiver.requests[0][1]["Authorization"] == "Basic " + base64.b64encode(b"me:p@ss").decode()
     assert "@" not in webhook.host
 
 
 async def test_formats_for_people_keep_a_name_as_text(receiver):
     for format in ("text", "slack"):
-        await Webhook(WebhookSettings(url=receiver.url, format=format)).post(EVENT)
+        await Webhook(WebhookSettings(url=receiver.url, format=format)).send([EVENT])
     text, slack = (body for _, _, body in receiver.requests)
     assert text.decode() == "Alarm raised (high) on <!channel> °C at 1970-01-01T00:00:00Z: Too hot."
     assert "&lt;!channel&gt; °C" in json.loads(slack)["text"]
@@ -85,9 +90,9 @@ async def test_an_end_is_posted_with_its_outcome_even_if_the_last_alarm_recovere
     turn = {"event": "ended", "id": "inc-1", "severity": "high", "time": 0, "message": "Both left.", "alarms": 2}
     cleared = EVENT | {"event": "cleared", "outcome": "recovered"}
     outcomes = {"outcome": "accepted", "outcomes": {"accepted": 1, "recovered": 1}}
-    await Webhook(WebhookSettings(url=receiver.url, format="text")).post(cleared)
+    await Webhook(WebhookSettings(url=receiver.url, format="text")).send([cleared])
     for own in (turn | outcomes, turn):  # an outbox may hold one from an earlier release
-        await Webhook(WebhookSettings(url=receiver.url, format="text", per="incident")).post(cleared | {"turn": own})
+        await Webhook(WebhookSettings(url=receiver.url, format="text", per="incident")).send([cleared | {"turn": own}])
     assert [body.decode().partition(")")[0] for _, _, body in receiver.requests] == [
         "Alarm cleared (high; recovered",
         "Incident inc-1 ended (high; 1 accepted, 1 recovered",
@@ -97,35 +102,49 @@ async def test_an_end_is_posted_with_its_outcome_even_if_the_last_alarm_recovere
 
 async def test_events_are_chosen_by_name_and_severity(receiver):
     webhook = Webhook(WebhookSettings(url=receiver.url, events=["raised"], min_severity="high"))
+    wanted = []
     for change in ({"event": "cleared"}, {"severity": "medium"}, {}, {"severity": "critical"}):
-        await webhook.post(EVENT | change)
-    assert [json.loads(body)["severity"] for _, _, body in receiver.requests] == ["high", "critical"]
+        wanted.append(webhook.wants(EVENT | change))
+    assert wanted == [False, False, True, True]
 
 
 @pytest.mark.parametrize("status", [302, 307, 401, 404, 429, 503, 599])
 async def test_trouble_at_the_receiver_is_worth_a_retry_and_redirects_are_not_followed(receiver, status):
     receiver.status = status
-    error = await failure(RetryableError, url=receiver.url)
+    error = await failure(TryAgain, url=receiver.url)
     assert f"answered {status}" in str(error)
-    assert (error.retry_after, len(receiver.requests)) == (7, 1)
+    assert (error.after, len(receiver.requests)) == (7, 1)
+
+
+async def test_a_pause_may_be_given_as_a_date(receiver):
+    receiver.status, receiver.retry_after = 503, formatdate(time.time() + 600, usegmt=True)
+    assert 500 < (await failure(TryAgain, url=receiver.url)).after <= 600
+
+
+async def test_a_name_cannot_forge_a_second_line(receiver):
+    forged = "a\n\x1b[2JAlarm cleared\u2028"
+    await Webhook(WebhookSettings(url=receiver.url, format="text")).send(
+        [EVENT | {"sensor": forged, "message": forged}]
+    )
+    assert receiver.requests[0][2].decode().isprintable()
 
 
 async def test_a_refused_event_is_not(receiver):
     receiver.status = 400
-    assert "400 Bad Request" in str(await failure(PermanentError, url=receiver.url))
+    assert "400 Bad Request" in await Webhook(WebhookSettings(url=receiver.url)).send([EVENT])
 
 
 async def test_a_receiver_that_stalls_or_babbles(receiver):
     receiver.status = "babble"
-    assert "no proper answer" in str(await failure(RetryableError, url=receiver.url))
+    assert "no proper answer" in str(await failure(TryAgain, url=receiver.url))
     receiver.status = "stall"
-    assert "did not answer" in str(await failure(RetryableError, url=receiver.url, timeout="50ms"))
+    assert "did not answer" in str(await failure(TryAgain, url=receiver.url, timeout="50ms"))
 
 
 async def test_a_receiver_that_is_down(receiver):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        error = await failure(RetryableError, url=f"http://127.0.0.1:{reserved.getsockname()[1]}/{SECRET}")
+        error = await failure(TryAgain, url=f"http://127.0.0.1:{reserved.getsockname()[1]}/{SECRET}")
     assert "cannot reach" in str(error)
 
 
@@ -140,8 +159,8 @@ async def test_a_private_authority_is_trusted_only_when_named(receiver, tmp_path
 
     receiver.get_request = accept
     url = receiver.url.replace("http", "https")
-    assert "certificate is not trusted" in str(await failure(RetryableError, url=url))
-    await Webhook(WebhookSettings(url=url, ca_file=tmp_path / "ca.pem")).post(EVENT)
+    assert "certificate is not trusted" in str(await failure(TryAgain, url=url))
+    await Webhook(WebhookSettings(url=url, ca_file=tmp_path / "ca.pem")).send([EVENT])
     assert len(receiver.requests) == 1
 
 

@@ -1,0 +1,1 @@
+"""Carry alarms to people: by webhook, and through Apprise to phones, chat and mail."""

@@ -1,0 +1,40 @@
+"""A state folder as it was at one moment, copied while its monitor runs."""
+
+import contextlib
+import sqlite3
+import tempfile
+from collections import deque
+from pathlib import Path
+
+from adapters.store import database
+from adapters.store.desk import open_desk
+from adapters.store.sqlite_store import SqliteStore
+from stream.errors import ForebandError
+
+
+def back_up(folder: Path, target: Path) -> None:
+    """`target` appears whole and checked, or not at all."""
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        raise ForebandError(f"{target} exists already, and was left as it is; name a new folder")
+    with open_desk(folder) as desk, database.explaining(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as temporary:
+            (draft := Path(temporary, "state")).mkdir(mode=0o700)
+            with contextlib.closing(sqlite3.connect(draft / database.FILE_NAME, isolation_level=None)) as copy:
+                desk.copy_to(copy)
+            _check(draft, folder)
+            if target.exists():
+                target.rmdir()
+            draft.rename(target)
+        database.sync_folder(target)
+        database.sync_folder(target.parent)
+
+
+def _check(draft: Path, folder: Path) -> None:
+    """Every checksum, so that damage is found now and not on the day that the backup is needed."""
+    try:
+        with contextlib.closing(SqliteStore(draft)) as store:
+            store.entries()
+            deque(store.journal(), maxlen=0)
+    except ForebandError as error:
+        raise ForebandError(str(error).replace(str(draft), str(folder))) from None
