@@ -6,11 +6,13 @@ import json
 import time
 
 import numpy as np
+import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from adapters.cli.run import monitor
 from adapters.config.schema import Config
+from stream.errors import ForebandError
 from stream.events import Message
 from stream.protocols import Delivery
 
@@ -78,8 +80,8 @@ class Items:
 
 
 @contextlib.asynccontextmanager
-async def monitoring(config, *, connected=True):
-    """`foreband run` in this process."""
+async def monitoring(config, *, connected=True, refused=False):
+    """`foreband run` in this process. If alarm events are `refused`, it must end by saying so."""
     started = []
 
     def note(running):
@@ -95,7 +97,8 @@ async def monitoring(config, *, connected=True):
     finally:
         if started:
             started[0].stop()
-        await task
+        with pytest.raises(ForebandError, match="alarm events were") if refused else contextlib.nullcontext():
+            await task
 
 
 class Peer:

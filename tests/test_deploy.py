@@ -89,6 +89,7 @@ def broker(mosquitto_program, tmp_path):
 
 async def test_the_broker_holds_a_backlog_through_its_restart_and_lets_each_user_do_its_own_work(broker, tmp_path):
     mqtt = {"broker": broker.url, "topics": ["#"], "username": "foreband", "password_file": tmp_path / "foreband"}
+    mqtt["commands"] = COMPOSE["services"]["foreband"]["environment"]["FOREBAND_MQTT_COMMANDS"]
     config = Config.model_validate(PLAIN | {"mqtt": mqtt, "state": tmp_path / "state"})
     async with monitoring(config):
         pass

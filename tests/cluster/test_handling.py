@@ -9,6 +9,7 @@ SETTINGS = """
 model = "ses"
 high = 100
 min_band = 1e6
+mqtt.commands = true
 silent_after = "never"
 
 [[sensor]]

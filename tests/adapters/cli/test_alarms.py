@@ -11,7 +11,7 @@ from tests.live import Peer, configure, monitoring, reading, until
 
 @pytest.fixture
 def config(mosquitto, tmp_path):
-    return configure(state=tmp_path, mqtt={"broker": mosquitto.url, "topics": ["plant/#"]})
+    return configure(state=tmp_path, mqtt={"broker": mosquitto.url, "topics": ["plant/#"], "commands": True})
 
 
 @pytest.fixture(params=["--state", "--broker"])

@@ -88,12 +88,12 @@ def test_a_password_in_the_broker_flag_is_warned_of_and_not_shown(capsys):
     assert "--broker holds a password" in said and "hunter2" not in said
 
 
-def test_a_token_that_guards_only_half_the_way_in_is_warned_of(monkeypatch, capsys):
-    monkeypatch.setenv("FOREBAND_HTTP_TOKEN", token := "t" * 16)
+def test_commands_that_any_client_could_give_are_warned_of(monkeypatch, capsys):
+    monkeypatch.setenv("FOREBAND_MQTT_COMMANDS", "true")
     main(["run", "--broker", f"mqtt://127.0.0.1:{free_port()}"])
-    assert "does not guard MQTT" in capsys.readouterr().err
-    for mqtt in ({"commands": False}, {"commands": True, "username": "plant"}):
-        assert not list(open_doors(Config(http={"token": token}, mqtt={"broker": "127.0.0.1", **mqtt})))
+    assert "can shelve alarms" in capsys.readouterr().err
+    for mqtt in ({}, {"commands": True, "username": "plant"}):
+        assert not list(open_doors(Config(mqtt={"broker": "127.0.0.1", **mqtt})))
 
 
 def test_commands_work_where_the_default_event_loop_cannot_watch_a_socket(mosquitto, monkeypatch):

@@ -88,7 +88,7 @@ async def test_recording_marks_retained_messages_and_outlives_the_broker(mosquit
     assert "nothing was recorded: 1" in recorder.outcome()
 
 
-async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(mosquitto, tmp_path, caplog):
+async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(monkeypatch, mosquitto, tmp_path, caplog):
     (settings := tmp_path / "s.toml").write_text(SETTINGS)
     bead = simulate_bead(3, faults=[WeldFault("outage", 2.5, 0.03)])["current"]
     sent = [
@@ -101,7 +101,10 @@ async def test_replaying_a_recording_gives_what_the_live_run_beside_it_gave(mosq
         ("influx", b"pump rpm=1450i 1700000000000000000"),
     ]
     live = {"forecasts": str(tmp_path / "live.csv"), "alarms": str(tmp_path / "live.jsonl")}
-    config = Config(**tomllib.loads(SETTINGS), output=live, mqtt={"broker": mosquitto.url, "topics": ["#"]})
+    config = Config(
+        **tomllib.loads(SETTINGS), output=live, mqtt={"broker": mosquitto.url, "topics": ["#"], "commands": True}
+    )
+    monkeypatch.setenv("FOREBAND_MQTT_COMMANDS", "true")
     async with Peer(mosquitto.port) as sensors:
         await sensors.send([("plant/0", reading(-1, 20))], retain=True)
         async with monitoring(config), recording(mosquitto, path := tmp_path / "r.jsonl", caplog):

@@ -17,6 +17,7 @@ from stream.events import Message, Tick
 START = 1_700_000_000.0
 PARTITIONS = 5
 SETTINGS = {
+    "mqtt": {"commands": True},
     "model": "ses",
     "alarm_on": "3/3",
     "silent_after": 20,

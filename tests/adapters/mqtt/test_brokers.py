@@ -32,7 +32,7 @@ def learned(running, sensor):
 
 
 async def test_what_came_during_a_stop_is_learned_and_alarmed_on(broker, tmp_path, caplog):
-    config = watching(broker.url, state=tmp_path)
+    config = watching(broker.url, state=tmp_path, mqtt={"commands": True})
     async with Peer(broker.port, "foreband/#") as peer:
         async with monitoring(config) as running:
             await peer.send([("plant/a", reading(n, 20)) for n in range(50)])
@@ -62,7 +62,7 @@ async def test_a_reading_under_two_filters_is_learned_once_or_we_warn(broker, ca
 async def test_no_name_keeps_the_other_sensors_alarms_from_leaving(broker):
     odd = dict.fromkeys(("Flow rate", "a.b", "x*", "y>", "d/" * 40 + "e", "n" * 400), 500)
     prefix = f"p{uuid.uuid4().hex}"
-    async with monitoring(watching(broker.url, mqtt={"prefix": prefix})) as running:
+    async with monitoring(watching(broker.url, mqtt={"prefix": prefix}), refused=broker.name != "mosquitto") as running:
         async with Peer(broker.port, f"{prefix}/alarm/#") as peer:
             await peer.send([("plant/odd", json.dumps({"time": START, **odd})), ("plant/plain", reading(0, 500))])
             await until(lambda: peer.on(f"{prefix}/alarm/plant/plain"))

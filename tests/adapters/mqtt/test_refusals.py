@@ -23,7 +23,7 @@ async def test_an_alarm_without_the_right_is_set_aside_and_leaves_once_that_is_m
     (rights := tmp_path / "rights").write_text("topic deny foreband/alarm/plant/shut\ntopic readwrite #\n")
     broker = start_mosquitto(f"acl_file {rights}")
     config = watching(broker.url, state=tmp_path / "state")
-    async with monitoring(config) as running, Peer(broker.port, "foreband/alarm/#") as peer:
+    async with monitoring(config, refused=True) as running, Peer(broker.port, "foreband/alarm/#") as peer:
         await peer.send([(name, reading(0, 500)) for name in ("plant/a", "plant/shut", "plant/b")])
         await until(lambda: len(peer.heard) == 2 and running.rejects()["alarm_events_refused"] == 1)
         assert "'plant/shut' (raised) is set aside" in running.health()["alarms by MQTT"]
@@ -40,7 +40,7 @@ async def test_an_alarm_without_the_right_is_set_aside_and_leaves_once_that_is_m
 async def test_an_alarm_too_large_for_the_broker_is_set_aside(start_mosquitto, caplog, version):
     broker = start_mosquitto("max_packet_size 1500")
     config = watching(broker.url, mqtt={"version": version, "publish_forecasts": False})
-    async with monitoring(config) as running, Peer(broker.port, "foreband/#") as peer:
+    async with monitoring(config, refused=True) as running, Peer(broker.port, "foreband/#") as peer:
         await peer.send([(name, reading(0, 500)) for name in ("plant/a", LONG, "plant/b")])
         await until(lambda: "plant/b" in alarmed(peer) and running.rejects()["alarm_events_refused"] == 1)
         await until(lambda: any(board["omitted"] for board in peer.json_on("foreband/active")))
@@ -75,7 +75,7 @@ def log_connections(caplog):
 async def test_on_nats_a_space_costs_no_reading_and_the_setting_that_is_named_mends_it(nats, tmp_path, caplog):
     rows = [json.dumps({"time": START + n, "Flow rate": 500, "level": 500}) for n in range(40)]
     async with Peer(nats.port, "foreband/alarm/#") as peer:
-        async with monitoring(watching(nats.url, state=tmp_path)) as running:
+        async with monitoring(watching(nats.url, state=tmp_path), refused=True) as running:
             for row in rows:
                 await peer.send([("plant/a", row)])
             await until(lambda: sum(each.readings for each in running.monitor.engine.summaries()) == 80)

@@ -63,11 +63,15 @@ async def test_what_could_not_be_sent_is_sent_once_after_a_restart(receiver, tmp
     assert not any(b"s3cr3t" in path.read_bytes() for path in tmp_path.iterdir())
 
 
-async def test_an_event_that_is_refused_for_good_does_not_block_the_next(receiver, tmp_path, capsys):
+async def test_an_event_that_is_refused_blocks_no_other_and_is_kept_for_the_next_start(receiver, tmp_path, capsys):
     receiver.status = 422
-    await raise_alarms(receiver, tmp_path, "a", "b")
+    with pytest.raises(ForebandError, match="refused, and are kept"):
+        await raise_alarms(receiver, tmp_path, "a", "b")
     assert receiver.answers == [("a", 422), ("b", 422)]
     assert "refused by webhook: 2" in capsys.readouterr().out
+    receiver.status = 200
+    await raise_alarms(receiver, tmp_path)
+    assert taken(receiver) == ["a", "b"]
 
 
 async def test_alarms_from_a_replay_wake_nobody_later(receiver, tmp_path):
@@ -92,7 +96,7 @@ async def test_an_incident_is_posted_when_it_opens_and_when_it_ends_across_a_res
 async def test_health_says_that_events_are_being_refused(receiver, mosquitto):
     receiver.status = 400
     config = configure(mqtt={"broker": mosquitto.url, "topics": ["plant/#"]}, webhook=receiver.settings)
-    async with monitoring(config) as running, Peer(mosquitto.port) as peer:
+    async with monitoring(config, refused=True) as running, Peer(mosquitto.port) as peer:
         await peer.send([("plant/a", reading(0, 500))])
         problem = await until(lambda: running.health()["alarms by webhook"])
     assert "'plant/a'" in problem and "400" in problem
@@ -101,7 +105,7 @@ async def test_health_says_that_events_are_being_refused(receiver, mosquitto):
 async def test_an_event_that_trips_the_receiver_is_overtaken_and_kept(receiver, mosquitto, tmp_path):
     receiver.status, receiver.trips_on = 200, "plant/a"
     config = configure(mqtt={"broker": mosquitto.url, "topics": ["plant/#"]}, webhook=receiver.settings, state=tmp_path)
-    async with monitoring(config), Peer(mosquitto.port) as peer:
+    async with monitoring(config, refused=True), Peer(mosquitto.port) as peer:
         await peer.send([(f"plant/{name}", reading(0, 500)) for name in "abc"])
         await until(lambda: taken(receiver) == ["plant/b", "plant/c"])
     receiver.trips_on = None

@@ -10,7 +10,7 @@ from tests.live import START, configure, messages, reading
 
 
 def watch(**keys):
-    return build_monitor(configure(**keys))
+    return build_monitor(configure(**{"mqtt": {"commands": True}} | keys))
 
 
 def rows(outcomes):

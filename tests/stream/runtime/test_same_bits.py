@@ -18,7 +18,9 @@ from stream.events import Message, Tick
 from stream.protocols import Delivery
 from tests.live import START
 
-CONFIG = Config(model="ses(alpha=0.5)", high=100, silent_after="20s", expire_after="200s", max_sensors=5)
+CONFIG = Config(
+    model="ses(alpha=0.5)", high=100, silent_after="20s", expire_after="200s", max_sensors=5, mqtt={"commands": True}
+)
 ROUNDS = 600
 
 
