@@ -123,7 +123,7 @@ def test_a_command_that_two_bridges_pass_on_is_obeyed_once():
 
 
 def test_a_dismissed_incident_is_kept_and_undone_by_its_own_partition_across_a_failover():
-    first = Cluster(settings := {"model": "ses", "silent_after": 20})
+    first = Cluster(settings := {"model": "ses", "silent_after": 20, "mqtt": {"commands": True}})
     first.send([Tick(START, True), Message("cell", b'{"amps": 1, "gas": 2}', START)])
     (incident,) = {event["incident"] for event in alarms(first.send(Tick(START + n) for n in range(1, 30)))}
     events = alarms(first.send([command(30, action="dismiss", target=incident)]))
