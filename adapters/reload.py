@@ -6,7 +6,6 @@ import logging
 import threading
 import time
 from collections.abc import AsyncIterator, Callable
-from functools import partial
 
 from adapters.config.changes import changes, reloadable
 from adapters.config.schema import Config
@@ -55,7 +54,8 @@ async def _reload(running: Running, read: Config, by: str) -> list[str]:
     config = reloadable(running.config, read)
     changed, later = changes(running.config, config), list(changes(config, read))
     steps = [prepare(config) for prepare in running.on_reload]
-    monitor = build_monitor(config) if deciding(config) != deciding(running.config) else None
+    is_new = (deciding(config), config.publishes_turns) != (deciding(running.config), running.config.publishes_turns)
+    monitor = build_monitor(config) if is_new else None
     if monitor:  # a model that is new here may take a minute to compile, and alarms go on meanwhile
         await in_background(monitor.engine.warm_up)
     told = [key + how for key, how in changed.items()]
@@ -68,9 +68,8 @@ async def _reload(running: Running, read: Config, by: str) -> list[str]:
 
     def change_over() -> list[str]:
         resets = monitor.restore(running.store.entries()) if monitor else []
-        note = partial(running.store.note, event.to_dict() | {"by": by, "changed": told}, settings=deciding(config))
-        if changed:
-            note()
+        if changed or monitor:
+            running.store.note(event.to_dict() | {"by": by, "changed": told}, settings=deciding(config))
         if monitor:
             running.monitor.become(monitor)
         running.config, running.store.most_events = config, config.handling.history
@@ -78,5 +77,5 @@ async def _reload(running: Running, read: Config, by: str) -> list[str]:
             step()
         return resets
 
-    resets = await running.at_rest(change_over) if changed else change_over()
+    resets = await running.at_rest(change_over) if changed or monitor else change_over()
     return [event.message, *resets, *[f"these change only at a restart: {', '.join(later)}"] * bool(later)]

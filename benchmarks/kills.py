@@ -179,7 +179,7 @@ def audit(ours: Path, unbroken: Path, heard: list[bytes]) -> Iterator[Figure]:
     """Each folder holds f.csv and a.jsonl. `heard` is the alarm events that came by MQTT."""
 
     def events(lines: list[bytes]) -> Counter[object]:
-        detected = (event for event in map(json.loads, lines) if event["event"] != "acknowledged")
+        detected = (event for event in map(json.loads, lines) if event.get("event") != "acknowledged")
         return Counter(tuple(map(event.get, _ALARM_FIELDS)) for event in detected)
 
     rows, right_rows = (Counter((each / "f.csv").read_bytes().splitlines()[1:]) for each in (ours, unbroken))

@@ -31,7 +31,7 @@ from adapters.web.recorder import Recorder
 from adapters.web.report import render_report
 from stream.errors import ForebandError
 
-_OF_THE_COMMAND = ("state", "output", "forecasts", "alarms", "beads", "report", "webhook", "http", "cluster")
+_OF_THE_COMMAND = ("state", "output", "forecasts", "alarms", "beads", "report", "webhook", "notify", "http", "cluster")
 _FRAME = "the frame"
 _LOOK_SECONDS = 0.1
 

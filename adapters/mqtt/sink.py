@@ -20,6 +20,8 @@ class MqttSink:
 
     async def write(self, output: Output) -> None:
         replies = output.replies if isinstance(output, Outcome) else ()
+        if not (output.forecasts or replies):
+            return
         if not await self._session.publisher.forecasts(forecast_messages(output) if self._forecasts else (), replies):
             self._failed = True
             raise self._unconnected()

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stream.alarms import shelving
+from stream.alarms import link, shelving
 from stream.alarms.aliases import Aliases
 from stream.alarms.flood import Flood
 from stream.alarms.handled import RULINGS, about, detailed, details_of, is_withheld, signature, with_turn
@@ -149,7 +149,7 @@ class Handling:
     def teachable(self) -> set[str]:
         """The ids of the alarms for which `dismiss` and `confirm` are worth offering."""
         latest = self._past | {lesson_key(alarm.latest): alarm for alarm in self._active.values()}
-        return {alarm.raised.id for alarm in latest.values() if alarm.latest.kind not in AT_A_LIMIT}
+        return {alarm.raised.id for alarm in latest.values() if alarm.latest.kind not in (*AT_A_LIMIT, link.KIND)}
 
     def note_ruling(self, subject: AlarmEvent, name: EventName, said: str, command: Command, now: float) -> AlarmEvent:
         self._answer(subject.id, command.by, name)

@@ -19,6 +19,6 @@ def events_for(problem: str, now: float, standing: AlarmEvent | None) -> list[Al
         return [replace(standing, event="cleared", time=now, message="The broker answers again.", outcome="recovered")]
     if standing or not problem:
         return []
-    name, said = id_for(KIND, "", now), f"No sensor is being watched: {problem}."
+    name, said = id_for("", KIND, now).lstrip("-"), f"No sensor is being watched: {problem}."
     alarm = AlarmEvent(name, "raised", "sensor", now, "broker", KIND, "high", None, None, None, said)
     return [replace(alarm, incident=incident_named_after(name))]
