@@ -119,7 +119,9 @@ async def test_broker_restarts_change_nothing(zygote, start_mosquitto, tmp_path,
         async with Peer(broker.port) as peer:
             await peer.send(SENT[first : first + 600])
         await asyncio.to_thread(broker.stop)
+        said = len((tmp_path / "log").read_text())
         await asyncio.to_thread(broker.start)
+    await until(lambda: "listening to" in (tmp_path / "log").read_text()[said:])
     await until(lambda: lines_in(tmp_path / "f.csv") > len(SENT))
     assert await zygote.stop(signal.SIGINT) == 0
     assert await ending(tmp_path) == unbroken
