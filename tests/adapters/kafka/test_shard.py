@@ -1,10 +1,12 @@
 """Shards wired up in memory, against one monitor that is given the same stream."""
 
+import itertools
 import json
 import logging
 import math
 import random
 
+import numpy as np
 import pytest
 
 from adapters.config.schema import Config
@@ -13,6 +15,8 @@ from adapters.kafka.routing import Routing
 from adapters.kafka.shard import Shard
 from adapters.store.recovery import build_monitor
 from stream.events import Message, Tick
+from tests import driven
+from tests.live import reading
 
 START = 1_700_000_000.0
 PARTITIONS = 5
@@ -174,3 +178,22 @@ def test_topics_share_an_incident_only_where_a_rule_groups_them(rules, incidents
     topics = [f"wells/{well}/{channel}" for well in (1, 2) for channel in "abc"]
     events = alarms(cluster.send(Message(topic, b"9", START) for topic in topics))
     assert (len(events), len({event["incident"] for event in events})) == (6, incidents)
+
+
+def test_wells_are_judged_by_their_own_chokes_as_by_one_monitor_across_a_failover():
+    settings = {"drivers": ["wells/+/choke"], "silent_after": "never", "auto_groups": "message"}
+    choke, items = driven.held((40, 55) * 3, hold=200)[900:], []
+    levels = [
+        driven.pressure(np.where((np.arange(len(choke)) < 1100) | (well != 2), choke, 40), well) for well in range(4)
+    ]
+    for row, well in itertools.product(range(len(choke)), range(4)):
+        values = {"choke": int(choke[row])} if row == 0 or choke[row] != choke[row - 1] else {}
+        for name, value in (values | {"pressure": levels[well][row]}).items():
+            items.append(Message(f"wells/{well}/{name}", reading(row, value), START + row))
+    expected, first = build_monitor(Config.model_validate(settings)).apply(items), Cluster(settings)
+    outcomes = first.send(items[:3000])
+    second = Cluster(settings, first.save())
+    second.logs = first.logs
+    outcomes += second.send(items[3000:])
+    assert (forecasts(outcomes), alarms(outcomes)) == (forecasts(expected), alarms(expected))
+    assert {(event["sensor"], event["kind"]) for event in alarms(outcomes)} == {("wells/2/pressure", "response")}
