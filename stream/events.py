@@ -35,6 +35,8 @@ BeadVerdict = Literal["good", "faulty", "not judged"]
 
 IMPOSSIBLE = 1e30  # no quantity in a plant is this large; loggers write such numbers for "no reading"
 STATE = 1e40  # from here to twice this, a driver's value stands for a text
+LEFT_OUT = -math.pi * STATE
+"""In place of a reading that somebody has marked as bad: a missing one, but no silence."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -13,7 +13,7 @@ from adapters.files.slices import times_of
 from adapters.files.tally import Tally, shown
 from stream.alarms.shelves import covers
 from stream.errors import ForebandError
-from stream.events import Readings
+from stream.events import LEFT_OUT, Readings
 
 _PACKED = (".gz", ".zip")
 
@@ -43,7 +43,7 @@ class Skips:
         self.unused = set(texts)
 
     def apply(self, rows: Rows, tally: Tally) -> Rows:
-        """A table's readings become missing ones, so that the stretch is not learned as a usual silence either."""
+        """A table's readings keep their places, so that the stretch is no silence."""
         if not self._stretches:
             return rows
         item, times = rows.item, times_of(rows.item)
@@ -58,7 +58,7 @@ class Skips:
                 self.unused -= {text} if own.any() else set()
         tally.count("readings or messages not learned, by --leave-out", int(skipped.sum()))
         if isinstance(item, Readings):
-            return Rows(replace(item, values=np.where(skipped, np.nan, item.values)), rows.places)
+            return Rows(replace(item, values=np.where(skipped, LEFT_OUT, item.values)), rows.places)
         kept = np.flatnonzero(~skipped)
         return Rows([item[place] for place in kept.tolist()], rows.places[kept]) if isinstance(item, Sequence) else rows
 

@@ -235,6 +235,8 @@ def latch_block(
         prefetch(places, sensors, i)
         sensor, y = sensors[i], values[i]
         if sensor < 0 or not math.isfinite(y):
+            if sensor >= 0 and rows[i].planned:  # it is missing on purpose
+                states[sensor].health.heard, states[sensor].health.awake = clock.now, clock.now - clock.deaf
             continue
         if clock.changes > len(changes) - _MOST_CHANGES_A_READING:
             return i

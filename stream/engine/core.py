@@ -21,7 +21,7 @@ from stream.engine.driving import Driving
 from stream.engine.explaining import Explanation, Probe
 from stream.engine.summary import SensorSummary, summarise, why_not_judged
 from stream.errors import ForebandError
-from stream.events import AlarmEvent, Change, Floats, Forecasts, Habit, Marks, Output, Readings, Tick
+from stream.events import LEFT_OUT, AlarmEvent, Change, Floats, Forecasts, Habit, Marks, Output, Readings, Tick
 from stream.forecast import kernels
 from stream.groups.drivers.state import NEWS
 from stream.groups.membership import Group
@@ -82,6 +82,10 @@ class Engine:
     def process(self, readings: Readings, marks: Marks | None = None) -> Output:
         if not len(readings):
             return Output()
+        if (left_out := np.equal(readings.values, LEFT_OUT)).any():
+            readings = replace(readings, values=np.where(left_out, np.nan, readings.values))
+            planned, awaits = marks or (left_out, np.zeros_like(left_out))
+            marks = Marks(planned | left_out, awaits)
         readings = self._scaling.apply(readings)
         times, values, arrivals = _checked_columns(readings)
         sensors = self._roster.look_up(readings)

@@ -78,8 +78,8 @@ async def test_training_names_each_well_and_leaves_nothing_to_acknowledge(say):
 
 def test_a_marked_stretch_is_not_learned_and_is_counted(say):
     stretch = f"{format_time(START + 1000, True)}..{format_time(START + 1100, True)}"
-    said = say(*TRAIN, *BY_FILE, "--leave-out", f"wells/w2/*@{stretch}", "--leave-out", f"wells/w9/*@{stretch}")
-    assert {each["sensor"] for each in history()} == {"wells/w1/p", "wells/w3/p"}
+    said = say(*TRAIN, *BY_FILE, "--leave-out", f"wells/w1/*@{stretch}", "--leave-out", f"wells/w9/*@{stretch}")
+    assert {each["sensor"] for each in history()} == {"wells/w2/p", "wells/w3/p"}
     assert "by --leave-out: 100" in said and f"wells/w9/*@{stretch} covered no reading" in said
     assert "FROM..UNTIL" in say(*TRAIN, *BY_FILE, "--leave-out", "2026-03-01", code=2)
 
