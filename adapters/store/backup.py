@@ -7,6 +7,7 @@ from collections import deque
 from pathlib import Path
 
 from adapters.store import database
+from adapters.store.copies import blaming
 from adapters.store.desk import open_desk
 from adapters.store.sqlite_store import SqliteStore
 from stream.errors import ForebandError
@@ -32,9 +33,6 @@ def back_up(folder: Path, target: Path) -> None:
 
 def _check(draft: Path, folder: Path) -> None:
     """Every checksum, so that damage is found now and not on the day that the backup is needed."""
-    try:
-        with contextlib.closing(SqliteStore(draft)) as store:
-            store.entries()
-            deque(store.journal(), maxlen=0)
-    except ForebandError as error:
-        raise ForebandError(str(error).replace(str(draft), str(folder))) from None
+    with blaming(folder, draft), contextlib.closing(SqliteStore(draft)) as store:
+        store.entries()
+        deque(store.journal(), maxlen=0)

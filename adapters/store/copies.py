@@ -22,11 +22,17 @@ def copy_of(folder: Path, *, history: int) -> Iterator[SqliteStore]:
         with database.explaining(folder):
             if not any(_copied_whole(folder, copy) for _ in range(_ATTEMPTS)):
                 raise ForebandError(f"{folder} changes too fast to be copied; try again, or stop its monitor")
-        try:
-            with contextlib.closing(SqliteStore(copy, history=history)) as store:
-                yield store
-        except ForebandError as error:
-            raise ForebandError(str(error).replace(str(copy), str(folder))) from None
+        with blaming(folder, copy), contextlib.closing(SqliteStore(copy, history=history)) as store:
+            yield store
+
+
+@contextlib.contextmanager
+def blaming(folder: Path, copy: Path) -> Iterator[None]:
+    """What is wrong with a copy is told of the folder, which is the one that the user knows."""
+    try:
+        yield
+    except ForebandError as error:
+        raise ForebandError(str(error).replace(str(copy), str(folder))) from None
 
 
 def _copied_whole(folder: Path, copy: Path) -> bool:

@@ -23,6 +23,8 @@ _PATIENCE_SECONDS = 30.0
 _RELOAD_SECONDS = 300.0  # which may include compiling
 _POLL_SECONDS = 0.03
 RELOAD = "reload-"  # begins the id of such a request among the commands
+TRAINING = "training"
+"""A fact, of pairs of numbers in the history: the last event before a training, and its own last or None."""
 
 
 class _Event(BaseModel):
@@ -56,7 +58,7 @@ class Desk:
         with database.explaining(self._folder):
             rows = self._db.execute("SELECT * FROM history ORDER BY number DESC LIMIT ?", (most,)).fetchall()
         self._check_events((text,) for _, text in rows)
-        stretches = [(first, math.inf if last is None else last) for first, last in self.fact("training") or ()]
+        stretches = [(first, math.inf if last is None else last) for first, last in self.fact(TRAINING) or ()]
         return [
             json.loads(text) | ({"training": True} if any(a < number <= b for a, b in stretches) else {})
             for number, text in reversed(rows)
