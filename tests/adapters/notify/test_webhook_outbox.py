@@ -116,3 +116,15 @@ async def test_an_event_that_trips_the_receiver_is_overtaken_and_kept(receiver, 
 async def test_a_stop_that_loses_alarm_events_is_no_success(receiver):
     with pytest.raises(ForebandError, match="still unsent, and are lost"):
         await raise_alarms(receiver, None, "a")
+
+
+async def test_only_the_chosen_events_and_severities_are_posted(receiver):
+    receiver.status, severities = 200, ("medium", "high", "critical")
+    webhook = receiver.settings | {"events": ["raised"], "min_severity": "high"}
+    config = configure(webhook=webhook, sensor=[{"match": each, "severity": each} for each in severities])
+    source = Items([message for each in severities for message in messages(each, [500.0, 20.0])])
+    await drive(source, config, attach=[notify_people])
+    assert [(post["event"], post["severity"]) for post in receiver.posts] == [
+        ("raised", "high"),
+        ("raised", "critical"),
+    ]
