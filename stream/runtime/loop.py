@@ -203,8 +203,8 @@ class Loop:
         for delivery in group:
             if delivery.acknowledge:
                 delivery.acknowledge()
-        if self._wall_clock and isinstance(newest := group[-1].item, Sequence) and newest:
-            self.lag = max(self._wall_clock() - newest[-1].arrival, 0.0)
+            if self._wall_clock and isinstance(delivery.item, Sequence) and delivery.item:
+                self.lag = max(self._wall_clock() - delivery.item[-1].arrival, 0.0)
         for outcome in outcomes:
             for lane in self._lanes:
                 await lane.put(outcome)

@@ -5,7 +5,7 @@ import pytest
 
 from adapters.store.recovery import build_monitor
 from stream.errors import ForebandError
-from stream.events import Readings
+from stream.events import Readings, Tick
 from stream.protocols import Delivery
 from stream.runtime import lane, loop
 from stream.runtime.loop import Loop
@@ -89,6 +89,14 @@ async def test_nobody_hears_of_a_reading_before_it_is_committed(monitor):
 
     assert await Loop(monitor, [Kept(steps)], Store()).run(Source())
     assert steps[:3] == ["commit", "acknowledge", "write"]
+
+
+async def test_the_lag_is_that_of_the_newest_message_even_if_a_tick_follows_it(monitor):
+    running, heard = Loop(monitor, []), messages("tank", [20.0, 21.0])
+    running.add(Delivery(heard))
+    running.add(Delivery(Tick(heard[-1].arrival + 1)))
+    await running.run(Items(), wall_clock=lambda: heard[-1].arrival + 2.5)
+    assert running.lag == 2.5
 
 
 async def test_a_slow_sink_holds_a_replay_back_and_a_stop_finishes_what_was_taken(monitor, monkeypatch):
