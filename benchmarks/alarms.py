@@ -3,6 +3,7 @@
     python -m benchmarks.alarms FOLDER               every figure, for the two halves of the sets and for all
     python -m benchmarks.alarms FOLDER --without     each rule switched off in turn, or only those named
 
+A set is worse or better by a fault, a tenth more false alarms, or a point of time in alarm or of NAB's score.
 recordings.py gives the folder's layout. `make bench ARGS=alarms` takes it from RECORDINGS.
 """
 

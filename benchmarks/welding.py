@@ -1,5 +1,6 @@
 """The weld detector beside a one-second mean held against its bead's median, which is told where the bead burns.
 
+The faults are a second's outage, two seconds of 25% less current, and two of 20% more voltage. The peer allows 15%.
 Each steady log must raise nothing. A copy gets each fault in mid-bead, and must alarm within a second of its end.
 The simulated cells have a random process, level, slopes, noise and rate. `WELDS=folder` adds real logs, as
 `steady/*.csv.gz` and `unsteady/*.csv.gz` with the columns `timestamp`, `current` and perhaps `voltage`. Those of them

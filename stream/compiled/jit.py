@@ -2,7 +2,7 @@
 
 Kernels cannot allocate: their callers hand them every array. There is no `fastmath`, so that the same
 readings give the same bits. Under `NUMBA_DISABLE_JIT=1` they run as plain Python, where `math` raises
-for what is outside its domain, so they check first.
+for what is outside its domain, so they check first, and where NumPy's `True + True` is `True`.
 """
 
 import functools

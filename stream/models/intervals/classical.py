@@ -21,7 +21,7 @@ def half_width(state: State, z: float) -> float:
 
 
 def trend_growth(theta: float, horizon: int) -> Floats:
-    """d_h / d_1 for a model with a trend, whose largest smoothing constant is `theta`."""
+    """d_h / d_1 for a model with a trend, whose largest smoothing constant is `theta`: the root of g(h) / g(1)."""
     v, h = 1 - theta, np.arange(1.0, horizon + 1)
     g = 1 + theta / (1 + v) ** 3 * ((1 + 4 * v + 5 * v**2) + 2 * theta * (1 + 3 * v) * h + 2 * theta**2 * h**2)
     return np.sqrt(g / g[:1])
