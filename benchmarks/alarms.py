@@ -38,7 +38,7 @@ _NEUTRAL = {
     "deadband": {"deadband": 1e-12},
     "least move": {"least_move": 0.0},
     "clip limit": {"clip_limit": math.inf},
-    "smooth signals' margins": {"smooth_margin": 1.0, "smooth_sizes": 1.0},
+    "smooth signals' margins": {"smooth_margin": 1.0},
     "smooth signals' youth": {"smooth_youth": 0.0},
     "drift guard": {"drift": math.inf},
     "own pace": {"own_pace": 0.0},

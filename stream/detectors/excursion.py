@@ -43,9 +43,10 @@ _MOST_CALM = 40.0  # for a fault that was soon back, and so had been let go too 
 _MEMORY = 64.0  # readings in its level and spread
 _JITTER = 0.2  # of its spread, by which its level moves by chance
 _WIDER = 0.25  # the share by which its spread must grow to have gone further
-# Readings for which a fault must be steady, from one that is hardly outside to one that is so many reaches out.
-_SOONEST, _LATEST, _PLAIN_TO_SEE = 24.0, 400.0, 2.3
-_WEEKEND, _SLOW_LATEST = 172800.0, 220.0  # seconds, and readings: a slow sensor's would otherwise stand for weeks
+_PATIENCE = (
+    400.0  # readings for which a fault must be steady. In fewer, a signal's own wander hides that it still drifts
+)
+_WEEKEND, _SLOW_PATIENCE = 172800.0, 220.0  # seconds, and readings: a slow sensor's would otherwise stand for weeks
 _LONGEST_BUILD_UP = 800.0  # readings that count: a wandering signal sets a new record now and then for ever
 _ASK_EVERY = 64.0  # readings, once it has been refused
 
@@ -104,16 +105,10 @@ def note_outside(excursion: State, way: int, size: float) -> None:
 
 
 @inlined
-def patience(excursion: State, cadence: float, wanders: float, least: float, own_pace: float) -> float:
-    """Readings for which it must be steady: at `least`, and `own_pace` times its build-up.
-
-    A signal that `wanders`, from 0 to 1, has no level to go back to, so a move that is hardly outside is soon over.
-    """
-    latest = clip(_WEEKEND / max(cadence, 1e-9), _SLOW_LATEST, _LATEST)
-    by_size = _SOONEST + (latest - _SOONEST) * clip(
-        (excursion.outermost - 1.0) / (_PLAIN_TO_SEE - 1.0), 1.0 - wanders, 1.0
-    )
-    return float(max(by_size, least, min(own_pace * excursion.build_up, _LONGEST_BUILD_UP)))
+def patience(excursion: State, cadence: float, least: float, own_pace: float) -> float:
+    """Readings for which it must be steady: at `least`, and `own_pace` times its build-up."""
+    usual = clip(_WEEKEND / max(cadence, 1e-9), _SLOW_PATIENCE, _PATIENCE)
+    return float(max(usual, least, min(own_pace * excursion.build_up, _LONGEST_BUILD_UP)))
 
 
 @step

@@ -31,6 +31,7 @@ from stream.detectors.general.state import KEPT
 
 _YOUNG = 6  # blocks: the weight left to what was learned, so that the new normal soon corrects a poor first guess
 _UNSURE = 30  # the same for the averages of a smooth signal: what has moved once may be moving still
+_PROVEN = 40  # returns to its centre, after which one change does not put a band in doubt
 _WANDERS = 2.5  # deviations a mean move, from which a step shows how far the signal goes by nature
 _MOST_WIDENING = 8.0  # variances
 
@@ -80,7 +81,8 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
             one.variance, one.blocks = variance, min(one.blocks, _YOUNG)
         if wanders and family in (LEVEL, CHANGE):
             one.variance += min(wander * shift**2, _MOST_WIDENING * one.variance)
-        if not vouched and wander and state.smooth and family in (LEVEL, CHANGE, SWING) and number != READING:
+        is_unproven = bool(state.smooth) and one.returns < _PROVEN and number != READING
+        if not vouched and wander and is_unproven and family in (LEVEL, CHANGE, SWING):
             one.blocks, one.returns = min(one.blocks, _UNSURE), 0
     _end(state)
     return Adopted(trait, TRAITS[trait], *_true_figures(state, FAMILY[SHOWN_BY[trait]], before, now, cadence), former)

@@ -99,7 +99,11 @@ class General(Remembering):
 
     def present(self, number: int, trait: int) -> float | None:
         state = self.state(number)
-        return None if trait or state.excursion.lasted or state.run < HORIZONS[1] else float(state.recent[1])
+        if trait:
+            return None
+        if state.excursion.lasted and state.excursion.averaged >= band.BLOCK:
+            return float(state.excursion.level)
+        return float(state.recent[1]) if state.run >= HORIZONS[1] else None
 
     def is_plain_noise(self, number: int) -> bool:
         reading = (state := self.state(number)).normal.bands[READING]

@@ -88,9 +88,7 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
     tail = band.tail_of(bands[READING], tuning.tail) * (1.0 - smooth)
     for number in range(COUNT):
         one, own, family = bands[number], state.measures[number], FAMILY[number]
-        if_smooth = (
-            tuning.smooth_sizes if family in (NOISE, SWING) else tuning.smooth_margin if family == LEVEL else 1.0
-        )
+        if_smooth = tuning.smooth_margin if family == LEVEL else 1.0
         widen = caution * tuning.margins[number] * (1.0 + smooth * (if_smooth - 1.0))
         if age < tuning.warm_up or not _can_be_judged(state, number, signal, row.cadence):
             widen = math.inf

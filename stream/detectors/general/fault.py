@@ -38,7 +38,6 @@ _LOST = 0.05  # a level that is down to this share is gone, whatever its noise
 _STALE = 0.3  # of a recent level's horizon: after so long a fault it may be off by another reach
 _STALE_FORECAST = 12.0  # the same for the last forecast before the fault, in readings
 _LONGEST_CALM = 70.0  # readings, where half of each cycle looks like a recovery
-_LEAD = 0.25  # of the time for which a level had been off its centre, which counts as build-up
 _FEW_RETURNS = 4.0  # after which a band is as unsure as that of a signal that wanders
 _SWITCHES = 4  # between levels, which make two cycles
 
@@ -111,8 +110,7 @@ def _grade(state: State, x: float, evidence: State) -> None:
 
 @inlined
 def _patience(state: State, tuning: State, cadence: float) -> float:
-    wanders, least = state.smooth * (state.period == 0.0), tuning.settle_time / max(cadence, 1e-9)
-    return excursion.patience(state.excursion, cadence, wanders, least, tuning.own_pace)
+    return excursion.patience(state.excursion, cadence, tuning.settle_time / max(cadence, 1e-9), tuning.own_pace)
 
 
 @step
@@ -138,8 +136,8 @@ def absorb(state: State) -> None:
 
 @step
 def begin(state: State, time: float, leader: int, each: Departures, x: float) -> None:
-    is_drift = FAMILY[leader] == LEVEL
-    excursion.begin(state.excursion, time, state.readings, x, leader, _LEAD * state.drifting * is_drift)
+    build_up = state.drifting if FAMILY[leader] == LEVEL else 0.0
+    excursion.begin(state.excursion, time, state.readings, x, leader, build_up)
     is_from_a_level = FAMILY[leader] in (LEVEL, ERROR, CHANGE)
     state.excursion.origin = x - each[leader] + state.measures[leader].centre if is_from_a_level else state.recent[1]
     clear_block(state)

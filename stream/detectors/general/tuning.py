@@ -9,17 +9,15 @@ from stream.detectors.general.measures import COUNT
 
 
 class Tuning(NamedTuple):
-    margins: tuple[float, ...] = (1.1, 0.9, 0.8, 1.2, 1.2, 1.0, 1.0, 1.0, 1.3, 1.2, 1.0, 1.0)
+    margins: tuple[float, ...] = (1.1, 0.9, 0.8, 1.2) + (1.0,) * 8
     """A factor on each measure's margin, which is infinite for one that is not judged."""
     smooth_margin: float = 0.5
     """And on those of a wandering signal's level, which has few chances to go far, as its readings are alike."""
-    smooth_sizes: float = 2.0
-    """But its moves come in runs."""
     smooth_youth: float = 550.0
     """Readings after which its margins are still twice what they will be."""
     tail: float = 1.0
     """See `band.tail_of`."""
-    deadband: float = 0.003
+    deadband: float = 0.002
     """Of the level: a usual one, inside which a historian's lines and a slow wander say nothing."""
     deadband_youth: float = 180.0
     """Seconds, or readings if slower, after which that is still twice what it will be."""

@@ -15,7 +15,6 @@ _LONGEST_MEMORY = 2000.0  # blocks for which a peak is remembered unconfirmed
 _NEAR_MISS, _BRIEF = 1.8, 200.0  # reaches, and rows, within which a fault may be the tail of the errors
 _LOAD = 3  # channels: fewer that move together may be one fault, seen twice
 _FURTHER = 0.2  # of the reach: an error that has grown by so much is still going
-_LEAST_PATIENCE = 100.0  # rows for which a fault must be steady
 _CHANCE = 2.0  # deviations, by which one row's error may be only noise
 _GROSS = 30.0  # reaches
 
@@ -119,7 +118,7 @@ def _follow_fault(group: State, seat: State, options: State, is_blind: bool, evi
         excursion.end(fault, group.rows, evidence)
         seat.is_stale = True
         return
-    patience = excursion.patience(fault, group.pace, 1.0, _LEAST_PATIENCE, 1.0)
+    patience = excursion.patience(fault, group.pace, 0.0, 1.0)
     excursion.report(fault, options.timers, seat.heard, patience, evidence)
     left = offset + (0.0 if math.isnan(seat.former) else seat.shift - seat.former)
     evidence.is_gross = abs(left) > _GROSS * reach
