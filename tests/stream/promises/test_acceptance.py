@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from stream import ForebandError
 from tests.stream.promises.plants import BANDED, OTHERS, SEEDS, START, Cell, Plant, calls, each, healthy, related
@@ -24,6 +25,29 @@ def test_no_timer_accepts_a_fault_that_is_still_moving_away(keys, seed):
     events = play(random.choice([-1, 1]) * np.linspace(0, random.uniform(20, 90), 9000))
     assert "accepted" not in outcomes(events) and not plant.engine.changes()
     assert plant.standing() or keys not in BANDED.values()
+
+
+@pytest.mark.parametrize("memory", [0.95, 0.99])
+def test_a_drift_seldom_hides_in_a_signals_own_wander(memory):
+    """Not never: for some hundred readings, a slow drift less a chance fall is a steady level."""
+    accepted = standing = 0
+    for seed in range(30):
+        random, plant = np.random.default_rng(seed), Plant({})
+        values = 30 + lfilter([(1 - memory**2) ** 0.5], [1, -memory], random.normal(size=10_000))
+        plant.play(values[:8000])
+        accepted += "accepted" in outcomes(plant.play(values[8000:] + np.linspace(0, random.choice([-10, 10]), 2000)))
+        standing += bool(plant.standing())
+    assert accepted <= 6 and standing >= 27
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_well_known_signal_is_judged_as_closely_after_a_timer_has_accepted_a_step(seed):
+    random, plant = np.random.default_rng(seed), Plant({})
+    values = 100 + lfilter([0.44], [1, -0.9], random.normal(size=12_000))
+    plant.play(values[:9000])
+    assert "accepted" in outcomes(plant.play(values[9000:10_000] + 5))
+    plant.play(values[10_000:] + np.linspace(5, 20, 2000))
+    assert plant.standing()
 
 
 @each(BANDED)
@@ -75,7 +99,7 @@ def test_accepted_steps_add_up_until_they_are_gross(keys, seed):
     accepted = sum(outcomes(each).count("accepted") for each in steps)
     (change,) = plant.engine.changes()
     assert 1 < accepted < 8 and plant.standing()[0].severity == "high"
-    assert (change.before, change.now) == (pytest.approx(100, abs=0.5), pytest.approx(100 + 9 * accepted, abs=0.5))
+    assert (change.before, change.now) == (pytest.approx(100, abs=0.5), pytest.approx(100 + 9 * 8, abs=0.5))
 
 
 @each(BANDED)
