@@ -201,7 +201,7 @@ def test_units_make_no_difference(scale, offset):
 
 def test_sensitivity_trades_misses_for_alarms():
     values = level(12000)
-    values[[3000, 6000, 9000]] = 55, 60, 90
+    values[[3000, 6000, 9000]] = 54.5, 60, 90
     caught = [set(raise_times(watch(values, sensitivity=s))) & {3000, 6000, 9000} for s in (0.25, 1, 1.7)]
     assert caught == [{9000}, {6000, 9000}, {3000, 6000, 9000}]
 

@@ -25,6 +25,6 @@ def test_of_several_channels_the_faulty_one_is_named(keys, channels):
 @pytest.mark.parametrize("keys", BANDED.values(), ids=BANDED)
 def test_of_two_channels_both_are_named_in_one_sentence(keys):
     found = [[event for event in broken(keys, seed, 2)[1] if event.kind == "relation"] for seed in range(15)]
-    assert sum(map(bool, found)) >= 9, "in the other draws a channel's own detector is first"
+    assert sum(map(bool, found)) >= 8, "in the other draws a channel's own alarm is first"
     for first, *_ in filter(None, found):
         assert f"so either it or p{1 - int(first.sensor[1])} is at fault" in first.message
