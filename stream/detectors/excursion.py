@@ -43,9 +43,8 @@ _MOST_CALM = 40.0  # for a fault that was soon back, and so had been let go too 
 _MEMORY = 64.0  # readings in its level and spread
 _JITTER = 0.2  # of its spread, by which its level moves by chance
 _WIDER = 0.25  # the share by which its spread must grow to have gone further
-_PATIENCE = (
-    400.0  # readings for which a fault must be steady. In fewer, a signal's own wander hides that it still drifts
-)
+# Readings for which a fault must be steady. In fewer, a signal's own wander hides that it still drifts.
+_PATIENCE = 400.0
 _WEEKEND, _SLOW_PATIENCE = 172800.0, 220.0  # seconds, and readings: a slow sensor's would otherwise stand for weeks
 _LONGEST_BUILD_UP = 800.0  # readings that count: a wandering signal sets a new record now and then for ever
 _ASK_EVERY = 64.0  # readings, once it has been refused
