@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Quix Streams holds pydantic back, so the cluster has an environment of its own.
 CLUSTER := .venv-cluster
 # Those that start the command or a broker over and over.
-SLOW_TESTS := tests/test_docs.py tests/adapters/mqtt tests/adapters/cli/test_running.py tests/benchmarks
+SLOW_TESTS := tests/test_docs.py tests/adapters/mqtt tests/adapters/cli tests/benchmarks
 LOWEST := .venv-lowest
 LOWEST_TESTS := tests/stream/compiled tests/stream/forecast/test_day_ahead.py tests/adapters/files/formats \
 	tests/adapters/history tests/adapters/opcua tests/adapters/mqtt/test_connection.py tests/adapters/test_frames.py \
