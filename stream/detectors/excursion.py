@@ -31,7 +31,7 @@ LAYOUT = record(
     jumps="i1",  # from one level to another
     way="i1",
     leader="i1",  # the measure that found it
-    is_ahead=bool,  # its latest reading is further out than `mean`, as every reading of a drift is
+    has_left=bool,  # its latest reading is further out than `mean`, as every reading of a drift is, or far from it
     is_back=bool,  # that measure has been seen in the band that it left
 )
 TIMERS = record(on_delay=float, accept_after=float)
@@ -42,6 +42,7 @@ _BRIEF_CALM = 0.25  # which one reading ends, unless it is near the edge
 _MOST_CALM = 40.0  # for a fault that was soon back, and so had been let go too early
 _MEMORY = 64.0  # readings in its level and spread
 _JITTER = 0.2  # of its spread, by which its level moves by chance
+_ASTRAY = 4.0  # variances from its mean: such a reading may be the first of its way back
 _WIDER = 0.25  # the share by which its spread must grow to have gone further
 # Readings for which a fault must be steady. In fewer, a signal's own wander hides that it still drifts.
 _PATIENCE = 400.0
@@ -83,7 +84,8 @@ def follow(excursion: State, timers: State, time: float, x: float, jump: float, 
     away = x - excursion.mean
     excursion.mean += away / excursion.steady
     excursion.variance += (away * (x - excursion.mean) - excursion.variance) / excursion.steady
-    excursion.is_ahead = abs(x - excursion.origin) > abs(excursion.mean - excursion.origin) + step
+    is_ahead = abs(x - excursion.origin) > abs(excursion.mean - excursion.origin) + step
+    excursion.has_left = is_ahead or away * away > _ASTRAY * excursion.variance + step * step
 
 
 @inlined
@@ -118,7 +120,7 @@ def report(excursion: State, timers: State, time: float, patience: float, eviden
     evidence.began, evidence.way, evidence.size = excursion.began, excursion.way, excursion.sizes[excursion.way]
     evidence.length, evidence.age = excursion.length, excursion.lasted - excursion.length
     is_overdue = abs(time - excursion.began) >= timers.on_delay + timers.accept_after
-    asks = SETTLED * (excursion.steady >= patience and not excursion.is_ahead) + OVERDUE * is_overdue
+    asks = SETTLED * (excursion.steady >= patience and not excursion.has_left) + OVERDUE * is_overdue
     if is_overdue and excursion.next_ask >= 0.0:  # the user's time is kept to the reading
         excursion.next_ask = -excursion.lasted
     if asks and excursion.lasted >= abs(excursion.next_ask):

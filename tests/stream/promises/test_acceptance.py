@@ -50,6 +50,15 @@ def test_a_well_known_signal_is_judged_as_closely_after_a_timer_has_accepted_a_s
     assert plant.standing()
 
 
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_no_timer_accepts_a_level_that_has_just_been_left(seed):
+    plant, _, play = started({}, seed)
+    (accepted,) = (event for event in play(np.full(1500, 9.0)) if event.outcome == "accepted")
+    plant, _, play = started({}, seed)
+    events = play(np.r_[np.full(plant.row_of(accepted) - START - 2, 9.0), np.zeros(300)])
+    assert outcomes(events) == ["recovered"] and not plant.engine.changes()
+
+
 @each(BANDED)
 def test_no_timer_accepts_a_gross_fault(keys, seed):
     plant, random, play = started(keys, seed)
