@@ -9,7 +9,7 @@ import math
 
 from stream.alarms import precedents, withholding
 from stream.compiled.jit import Records, State, inlined, record, step
-from stream.detectors.evidence import BACK, ENDED, LOST, NO_WORD, OVERDUE, RETURNED, is_fault
+from stream.detectors.evidence import BACK, ENDED, NO_WORD, OVERDUE, RETURNED, is_fault
 from stream.events import Outcome
 from stream.models.auto import calendar
 
@@ -144,8 +144,7 @@ def weigh(
             tally.is_gross |= is_fresh and evidence.is_gross
     elif is_holder and evidence.state != NO_WORD:
         life.holders &= ~bit
-        is_decisive = place == life.leader or life.holders == 0  # an older store names every detector as a holder
-        if evidence.state == LOST or (evidence.state != BACK and is_decisive):
+        if evidence.state != BACK:
             life.outcome = max(life.outcome, UNJUDGED)
     if evidence.asks == 0 or evidence.asks == ENDED:
         return REMEMBER if evidence.asks else NOTHING

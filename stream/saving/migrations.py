@@ -68,7 +68,7 @@ def _ruling(old: State) -> dict[str, Any]:
 
 
 def _latch(saved: Records, detectors: list[str], ways: list[Any]) -> Records:
-    """Each detector holds a standing alarm until its first reading says otherwise."""
+    """The detector that worded a standing alarm holds it, until its first reading says otherwise."""
     latch.start((records := np.zeros(1, latch.LAYOUT))[0])
     copy_fields(saved, records)
     old, own = dict(zip(saved.dtype.names or (), saved[0].item(), strict=True)), by_name(records)[0].life
@@ -81,10 +81,8 @@ def _latch(saved: Records, detectors: list[str], ways: list[Any]) -> Records:
     for place, way in enumerate(ways[: len(own.ways)]):
         records["life"]["ways"][0, place] = way
     if records["active"][0, latch.PROCESS]:
-        own.phase, own.holders = (
-            life.RAISED if math.isnan(own.since) else life.RECOVERING,
-            (1 << len(detectors) + 1) - 1,
-        )
+        own.phase = life.RAISED if math.isnan(own.since) else life.RECOVERING
+        own.holders = 1 << int(own.leader) if own.leader >= 0 else 0
         own.grade, own.limits_told = old.get("gross", 0), own.limit * old["limit_announced"]
         own.told_depth = math.nan
     return records
