@@ -12,7 +12,7 @@ from pathlib import Path
 
 from adapters.cli.options import add_engine_options
 from adapters.cli.past import monitors_config
-from adapters.cli.progress import Progress
+from adapters.cli.progress import Progress, unlogged
 from adapters.config.load import load_config
 from adapters.config.schema import Config
 from adapters.files.batches import open_logs, read_plan
@@ -112,11 +112,8 @@ async def _learn(files: list[str], config: Config, *, keeps_readings: bool) -> t
 
 
 def _recovered(store: SqliteStore, config: Config) -> Engine:
-    logging.disable(logging.INFO)  # which would tell of the copy
-    try:
+    with unlogged(logging.INFO):  # which would tell of the copy
         return asyncio.run(recover(store, config, [])).engine
-    finally:
-        logging.disable(logging.NOTSET)
 
 
 def _lines(ahead: Ahead, kind: str) -> Iterable[str]:

@@ -1,9 +1,10 @@
 """How far a long command has come: a bar on a terminal, and elsewhere nothing, or a line now and then."""
 
 import contextlib
+import logging
 import sys
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from typing import TYPE_CHECKING, Self
 
 from adapters.terminal import printable
@@ -14,6 +15,16 @@ if TYPE_CHECKING:
     from adapters.pipeline import Running
 
 _QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 0.2, 5.0
+
+
+@contextlib.contextmanager
+def unlogged(level: int = logging.CRITICAL) -> Iterator[None]:
+    """For work of which the user need not hear, up to this level."""
+    logging.disable(level)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 class Progress:

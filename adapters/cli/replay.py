@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import contextlib
 import gc
-import logging
 import math
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
@@ -60,16 +59,15 @@ def run(args: argparse.Namespace) -> int:
 
 def _read_through(logs: Iterable[object]) -> None:
     """So that files which must not be merged are refused before the first of them is in the state."""
+    from adapters.cli.progress import unlogged
     from adapters.files.fleet import Overlap
 
-    logging.disable()
     try:
-        deque(logs, maxlen=0)
+        with unlogged():
+            deque(logs, maxlen=0)
     except ForebandError as error:
         if isinstance(error.__context__, Overlap):
             raise
-    finally:
-        logging.disable(logging.NOTSET)
 
 
 @contextlib.asynccontextmanager

@@ -15,9 +15,12 @@ def standing_among(alarms: Iterable[AlarmEvent], name: str = BROKER) -> AlarmEve
 
 
 def events_for(name: str, problem: str, now: float, standing: AlarmEvent | None) -> list[AlarmEvent]:
-    what = f"the {name}" if name in (BROKER, SERVER) else name
+    what, said = (
+        (f"the {name}", f"The {name} answers again.")
+        if name in (BROKER, SERVER)
+        else (name, f"{name} can be read again.")
+    )
     if standing and not problem:
-        said = f"The {name} answers again." if name in (BROKER, SERVER) else f"{name} can be read again."
         return [replace(standing, event="cleared", time=now, message=said, outcome="recovered")]
     if standing or not problem:
         return []

@@ -203,8 +203,9 @@ class Loop:
         for delivery in group:
             if delivery.acknowledge:
                 delivery.acknowledge()
-            if self._wall_clock and isinstance(delivery.item, Sequence) and delivery.item:
-                self.lag = max(self._wall_clock() - delivery.item[-1].arrival, 0.0)
+        messages = (each.item for each in reversed(group) if isinstance(each.item, Sequence) and each.item)
+        if self._wall_clock and (latest := next(messages, None)):
+            self.lag = max(self._wall_clock() - latest[-1].arrival, 0.0)
         for outcome in outcomes:
             for lane in self._lanes:
                 await lane.put(outcome)
