@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from adapters.payloads.collector import Collector
+from adapters.payloads.collector import Collector, join
 from adapters.payloads.roles import Naming, Roles, roles_of
 from adapters.payloads.values import parse_reading
 from adapters.payloads.words import MISSING, SWITCH, squeezed
@@ -62,6 +62,19 @@ def take(fields: dict[str, Any], path: str) -> Any:
     for parent in parents:
         holder = holder.get(parent) if isinstance(holder, dict) else None
     return holder.pop(key, None) if isinstance(holder, dict) else None
+
+
+def take_labels(fields: dict[str, Any], path: str, into: Collector) -> dict[str, str]:
+    """Removes a welding cell's texts, lest a part's serial number be taken for a device's. Those take turns."""
+    labels = {}
+    for key, value in list(fields.items()):
+        if isinstance(value, dict | list) or key in into.format.keys or not into.is_label(join(path, key)):
+            continue
+        text = "" if value is None else str(value)
+        if not (key in dict(roles_of((key,)).names) and takes_turns(text, f"{into.topic}/{path}/{key}", into)):
+            labels[key] = text
+            del fields[key]
+    return labels
 
 
 def identify(fields: dict[str, Any], roles: Roles) -> Identity:

@@ -20,7 +20,7 @@ from adapters.payloads.envelopes import (
     take_node,
     take_quality,
 )
-from adapters.payloads.line_protocol import series_path
+from adapters.payloads.line_protocol import take_series
 from adapters.payloads.roles import Roles, roles_of
 from adapters.payloads.tally import Unreadable
 from adapters.payloads.times import split_seconds
@@ -80,12 +80,13 @@ def _read_wrapped(
     time = time if own_time is None else own_time
     if "name" in fields and isinstance(fields.get("fields"), dict) and isinstance(fields.get("tags"), dict):
         # Telegraf's JSON gets the names that its line protocol would.
-        series = series_path(str(fields["name"]), {key: str(tag) for key, tag in fields["tags"].items()})
-        path, fields = join(path.removesuffix("metrics").rstrip("/"), series), fields["fields"]
+        tags = {key: str(tag) for key, tag in fields["tags"].items()}
+        path = take_series(path.removesuffix("metrics").rstrip("/"), str(fields["name"]), tags, time, into)
+        fields = fields["fields"]
         roles = roles_of(tuple(fields))._replace(names=())
     if roles.value and not into.literal and lift_quality(fields):
         roles = roles_of(tuple(fields))
-    if labels := _take_labels(fields, path, into) if into.drivers and into.drivers.has_labels else None:
+    if labels := devices.take_labels(fields, path, into) if into.drivers and into.drivers.has_labels else None:
         roles = roles_of(tuple(fields))
     if into.literal or not (node or labels or into.format.keys or roles.is_wrapped):
         _read_fields(fields, path, time, rate, depth, into)
@@ -100,19 +101,6 @@ def _read_wrapped(
         into.add_state(join(path, key), text, time)
     _read_fields(fields, path, time, rate, depth, into)
     into.is_good, into.label, into.device = outer
-
-
-def _take_labels(fields: dict[str, Any], path: str, into: Collector) -> dict[str, str]:
-    """Removes a welding cell's texts, lest a part's serial number be taken for a device's. Those take turns."""
-    labels = {}
-    for key, value in list(fields.items()):
-        if isinstance(value, dict | list) or key in into.format.keys or not into.is_label(join(path, key)):
-            continue
-        text = "" if value is None else str(value)
-        if not (key in dict(roles_of((key,)).names) and devices.takes_turns(text, f"{into.topic}/{path}/{key}", into)):
-            labels[key] = text
-            del fields[key]
-    return labels
 
 
 def _finds_keys(into: Collector) -> bool:

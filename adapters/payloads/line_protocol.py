@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from adapters.payloads.collector import Collector, Payload, join, too_many
+from adapters.payloads.devices import take_labels
 from adapters.payloads.envelopes import take_quality
 from adapters.payloads.roles import roles_of
 from adapters.payloads.values import parse_reading
@@ -34,6 +35,18 @@ _PATIENCE = 10
 def series_path(measurement: str, tags: Mapping[str, str]) -> str:
     """Tags are sorted, since their order on the line means nothing."""
     return "/".join([measurement, *(f"{key}={tags[key]}" for key in sorted(tags))])
+
+
+def take_series(parent: str, measurement: str, tags: dict[str, str], time: float | None, into: Collector) -> str:
+    """Its path. Tags that give a welding cell's job or part are that cell's texts, and no part of its name."""
+    if not (into.drivers and into.drivers.has_labels):
+        return join(parent, series_path(measurement, tags))
+    naming = {key: tag for key, tag in tags.items() if not into.is_label(join(parent, f"{measurement}/{key}"))}
+    labels = take_labels(tags, join(parent, series_path(measurement, naming)), into)
+    path = join(parent, series_path(measurement, tags))
+    for key, text in labels.items():
+        into.add_state(join(path, key), text, time)
+    return path
 
 
 def is_line(text: str) -> bool:
@@ -72,10 +85,9 @@ def _lines(text: str) -> Iterator[re.Match[str] | None]:
 
 def _read_line(line: re.Match[str], into: Collector) -> None:
     tags = {_unescape(key): _unescape(value) for key, value in _TAG.findall(line["tags"])}
-    series = series_path(_unescape(line["measurement"]), tags)
-    if not into.fits(series):
-        return
     time = into.time(line["time"])
+    if not into.fits(series := take_series("", _unescape(line["measurement"]), tags, time, into)):
+        return
     fields: dict[str, Any] = {}
     for count, found in enumerate(_FIELD.finditer(line["fields"])):
         if count > into.limits.max_readings:

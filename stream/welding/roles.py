@@ -88,6 +88,8 @@ def read_name(sensor: str, settings: WeldSettings) -> Naming:
     """
     >>> read_name("hall/Cell2 Weld Current [A]", WeldSettings()) == (CURRENT, "hall", "cell2")
     True
+    >>> [read_name(f"hall/{each}/serial", WeldSettings()).folder for each in ("Cell A", "Line I", "3/I", "3/Current A")]
+    ['hall/Cell A', 'hall/Line I', 'hall/3', 'hall/3']
     """
     levels = sensor.split("/")
     roles = [_role_in(_words(level)) for level in levels]
@@ -107,7 +109,7 @@ def read_name(sensor: str, settings: WeldSettings) -> Naming:
         return Naming(role, settings.cell, "")
     if role in (*LABELS, ARC_ON):
         # A field beside a channel's block of readings, as in `cell/current/part`, is the cell's.
-        place -= place > 0 and roles[place - 1] <= VOLTAGE
+        place -= place > 0 and _names_an_arc(_words(levels[place - 1]))
         numbered = (word for word in words if re.search(r"\d", word))
         return Naming(role, "/".join(levels[:place]), " ".join(_NAMED_WORD.sub("", word) for word in numbered))
     telling = frozenset().union(*(words for each, words in _ROLE_WORDS.items() if each != OTHER))
@@ -137,6 +139,12 @@ def _role_in(words: Sequence[str]) -> int:
         return found[0]
     # A bare `a` is as likely the first of `a` and `b`.
     return next((_LETTERS[word] for word in words if word in _LETTERS and list(words) != ["a"]), UNKNOWN)
+
+
+def _names_an_arc(words: Sequence[str]) -> bool:
+    """The current or the voltage, beyond doubt: the letter in `cell A` is no unit."""
+    is_bare = all(word.isdigit() or _FILLERS.fullmatch(word) for word in words)
+    return _role_in([word for word in words if is_bare or word not in _LETTERS]) <= VOLTAGE
 
 
 def form_cells(members: Mapping[str, Naming]) -> dict[str, dict[int, str]]:

@@ -10,12 +10,12 @@ import pytest
 from adapters.cli.main import main
 from adapters.config.schema import Config
 from adapters.store.recovery import build_monitor
-from stream.events import Tick
+from stream.events import Message, Tick
 from tests.adapters.cli.test_replay import started
 from tests.adapters.kafka.test_shard import START, Cluster
 from tests.dashboard import wait
 from tests.live import Peer, lines_in, monitoring, until, watching
-from tests.welders import block_messages, four_beads
+from tests.welders import arc, block_messages, four_beads, logged, shift, spray
 
 VERDICTS = ["good", "good", "faulty", "good"]
 WELDING = {"preset": "welding", "model": "ses(alpha=0.5)"}
@@ -147,3 +147,21 @@ def test_a_part_comes_as_a_field_or_on_a_topic_and_makes_no_cell_of_its_own(form
         ("hall/3", f"0{n}", each) for n, each in enumerate(VERDICTS)
     ]
     assert len(monitor.engine.sensors) == 2
+
+
+@pytest.mark.parametrize("form", ["line protocol", "Telegraf's JSON"])
+def test_a_serial_among_the_tags_is_the_part_and_no_cell(form):
+    times, current, voltage = logged(shift(*(arc(spray, 4, seed, amps) for seed, amps in enumerate([1, 1, 0.8]))), 50)
+    monitor, messages = build_monitor(Config(**WELDING)), []
+    for time, amps, volts in zip(1_700_000_000 + times, current, voltage, strict=True):
+        for cell in "ab":
+            serial = f"{cell}{int((time - 1_700_000_000) // 6.2)}"
+            text = f"weld,cell={cell},serial={serial} current={amps},voltage={volts} {time * 1e3:.0f}"
+            if form != "line protocol":
+                fields, tags = {"current": amps, "voltage": volts}, {"cell": cell, "serial": serial}
+                text = json.dumps({"name": "weld", "tags": tags, "fields": fields, "timestamp": time})
+            messages.append(Message("hall", text.encode(), time))
+    found = [(each.cell, each.part, each.verdict) for outcome in monitor.apply(messages) for each in outcome.beads]
+    verdicts = list(enumerate(["good", "good", "faulty"]))
+    assert sorted(found) == [(f"hall/weld/cell={cell}", f"{cell}{n}", each) for cell in "ab" for n, each in verdicts]
+    assert len(monitor.engine.sensors) == 4
