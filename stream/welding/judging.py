@@ -127,6 +127,8 @@ def judge_settled(cell: State, figures: Floats, options: State, *, is_whole: boo
         normal["level"] = levels
         standing = references.standing_of_newcomer(cell, options) if place < 0 else TRUSTED
         place = references.begin(cell, place, standing, figures)
+        if place >= 0 and faults.any():  # it stands in until a bead without a fault takes its place
+            cell["jobs"][place]["beads"] = 0
     elif is_whole and not faults.any():
         references.teach(cell, place, levels, figures, options)
     has_crater = faulted_at and age - faulted_at < _LONGEST_CRATER and cell["sinking"] > 0

@@ -93,7 +93,7 @@ def teach(cell: State, place: int, levels: Floats, figures: Floats, options: Sta
             deviation = np.nan_to_num(new - usual)
             job[means], job[variances] = usual + gain * deviation, (1 - gain) * (job[variances] + gain * deviation**2)
         assign(job, gauges=normal["gauges"], rise=normal["rise"])
-        job["made_of"][np.count_nonzero(job["made_of"])] = bead_number(cell)
+        job["made_of"][min(np.count_nonzero(job["made_of"]), job["beads"])] = bead_number(cell)
     job["beads"] += not job["is_named"]
 
 

@@ -1,4 +1,8 @@
-"""Slow change from bead to bead: each job's figures as series, and one warning for a cell that is heading out."""
+"""Slow change from bead to bead: each job's figures as series, and one warning for a cell that is heading out.
+
+The early warning's lines (`alarms/approach/trend.py`) do not serve here. They need hundreds of points to be sure of a
+slope, by when a tip is worn out, and take more steps for wear.
+"""
 
 import json
 import math
@@ -17,7 +21,7 @@ KIND = "wear"
 _PREFIX = "wear/"
 _RECENT = 7  # beads whose median is the present level, so that three stray ones do not move it
 _HOME, _BACK, _WARN = 0.125, 0.25, 0.4  # shares of the way from the reference to the limit
-_MOST_POINTS, _FEWEST_POINTS = 64, 10
+_MOST_POINTS, _FEWEST_POINTS = 64, 20  # in fewer, noise can make a step look like a slope
 _SIGMAS = 8.0  # of a slope; twice the usual, as neighbouring points share their beads
 _CLEARER = 0.8  # the most of a step's misfit that a slope may have
 
@@ -60,7 +64,7 @@ class _Series:
     def beads_until(self, centre: float, limit: float) -> float | None:
         """None unless its path, or a later part of that, is a clear slope, which no single step would explain."""
         for count in (len(self.path) // part for part in (1, 2, 4)):
-            if count < _FEWEST_POINTS * (1 + (count < len(self.path))):
+            if count < _FEWEST_POINTS:
                 break
             shares, places = (np.array(self.path[-count:]) - centre) / (limit - centre), np.arange(count)
             slope, start = np.polyfit(places, shares, 1).tolist()

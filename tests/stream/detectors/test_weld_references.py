@@ -1,12 +1,14 @@
 """References, wear, texts and the arc-on signal, on simulated shifts."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from stream.errors import ForebandError
-from stream.events import Readings, state_code
+from stream.events import Point, Readings, state_code
+from stream.welding.wear import Wear
 from tests.welders import Shift, arc, logged, outcome, shift, short_circuit, spoiled, spray, table, watch
 
 LOW, OTHER_JOB = {"amps": 0.75}, {"amps": 0.6, "volts": 0.8}
@@ -18,6 +20,14 @@ def test_beads_at_a_wrong_level_stay_faulty_however_many_they_are(rate, seconds)
     assert cell.weld(20).endswith("g" * 18) and cell.weld(30, **LOW) == "f" * 30 and cell.weld(2) == "gg"
     assert {bead.reference for bead in cell.beads[10:]} == {"beads 1-10"} and cell.beads[3].reference == "beads 1-3"
     assert "possible new job" in cell.beads[22].reasons[-1]
+
+
+def test_a_first_bead_with_a_fault_is_the_reference_only_until_there_is_one_without():
+    first = spoiled(arc(spray, 6, 0), 4.5, 0.1, out=True)
+    times, current, voltage = logged(shift(first, *(arc(spray, 6, seed) for seed in (1, 2, 3))), 1000)
+    beads = Shift().engine.process(table(times, current=current, voltage=voltage)).beads
+    assert [each.verdict for each in beads] == ["faulty", "good", "good", "good"]
+    assert [each.reference for each in beads] == ["itself", "bead 1", "bead 2", "beads 2-3"]
 
 
 def test_half_the_current_at_the_same_voltage_is_a_fault():
@@ -106,6 +116,17 @@ def test_neither_natural_spread_nor_a_small_step_is_wear():
     cell, random = Shift(20), np.random.default_rng(1)
     found = "".join(cell.weld(1, amps=level * random.normal(1, 0.012)) for level in [1] * 200 + [0.93] * 200)
     assert set(found) == {"g"} and not cell.raised
+
+
+def test_a_step_among_beads_that_scatter_widely_is_seldom_wear():
+    (cell := Shift()).weld(2)
+    warned = 0
+    for seed in range(60):
+        wear, random = Wear(), np.random.default_rng(seed)
+        levels = np.r_[np.ones(random.integers(5, 50)), np.full(60, 1 - random.uniform(0.045, 0.11))]
+        points = (Point(200 * random.normal(each, 0.02), 200, 174, 226, None, None) for each in levels)
+        warned += any(list(wear.add(replace(cell.beads[-1], chart={"current": point}))) for point in points)
+    assert warned <= 3
 
 
 def test_texts_are_carried_into_each_record_and_are_no_sensors():
