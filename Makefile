@@ -8,10 +8,10 @@ LOWEST := .venv-lowest
 LOWEST_TESTS := tests/stream/compiled tests/stream/forecast/test_day_ahead.py tests/adapters/files/formats \
 	tests/adapters/history tests/adapters/opcua tests/adapters/mqtt/test_connection.py tests/adapters/test_frames.py \
 	tests/adapters/payloads/test_sparkplug.py tests/adapters/web/test_operations.py tests/adapters/notify/test_routes.py \
-	tests/adapters/cli/test_demo.py tests/adapters/cli/test_analyze.py
+	tests/adapters/cli/test_demo.py tests/adapters/cli/test_analyze.py tests/adapters/mqtt/test_messages.py
 RABBITMQ ?= .rabbitmq
 # Their versions are those of pyproject.toml.
-DEMO_NEEDS := aiohttp|aiomqtt|amqtt|numba|numpy|paho-mqtt|platformdirs|prometheus-client|protobuf|pyarrow|pydantic|rich
+DEMO_NEEDS := aiohttp|aiomqtt|amqtt|numba|numpy|orjson|paho-mqtt|platformdirs|prometheus-client|protobuf|pyarrow|pydantic|rich
 
 .PHONY: install demo test lint bench soak test-slow test-lowest test-cluster test-rabbitmq
 
