@@ -17,8 +17,8 @@ _PEER = "a bare paho client"
 
 
 def measure(*, quick: bool = False) -> Iterator[Figure]:
-    count, seconds = (10_000, 5) if quick else (100_000, 30)
-    (rate, per_cpu), (peer_rate, peer_per_cpu) = message_rate(count, ours=True), message_rate(count, ours=False)
+    count, seconds = (5_000, 5) if quick else (100_000, 30)
+    (rate, per_cpu), (peer_rate, peer_per_cpu) = message_rates(count)
     work = "`run` with state and history, a reading a message, QoS 1, 1,000 sensors, forecasts published"
     yield Figure(work, rate, "messages/s", peer=peer_rate, peer_name=_PEER, at_least=2)
     yield Figure("The same by CPU time", per_cpu, "messages/s", peer=peer_per_cpu, peer_name=_PEER)
@@ -33,21 +33,24 @@ def measure(*, quick: bool = False) -> Iterator[Figure]:
     yield Figure(f"{work}, median", statistics.median(ours), "ms", peer=statistics.median(peers), peer_name=_PEER)
 
 
-def message_rate(count: int, *, ours: bool, sensors: int = 1000, rounds: int = 3) -> tuple[float, float]:
-    """The median of some rounds, each a backlog that waits at the broker: by the clock, and by CPU time."""
-    values = np.random.default_rng(0).normal(20, 1, (rounds, count)).round(2).tolist()
-    with rig() as bench:
-        process = bench.start_monitor("--state", str(bench.folder / "state")) if ours else bench.start_peer()
-        bench.await_online(process)
-        wire, start, rates = bench.wire(_FORECASTS), round(time.time()), []
-        for row in values:
+def message_rates(count: int, sensors: int = 1000, rounds: int = 5) -> list[list[float]]:
+    """Ours and the peer's, by the clock and by CPU time: the median of some backlogs that wait at the broker.
+
+    The two take turns, so that a busy spell of the machine falls on both.
+    """
+    values, start = np.random.default_rng(0).normal(20, 1, (rounds, count)).round(2).tolist(), round(time.time())
+    with rig() as ours, rig() as peers:
+        ours.await_online(monitor := ours.start_monitor("--state", str(ours.folder / "state")))
+        peers.await_online(peer := peers.start_peer())
+        contenders, rates = [(monitor, ours.wire(_FORECASTS)), (peer, peers.wire(_FORECASTS))], []
+        for turn, row in enumerate(values):
             backlog = [
                 (f"plant/{number % sensors}", encode_reading(start + number // sensors, value))
-                for number, value in enumerate(row, wire.sent)
+                for number, value in enumerate(row, turn * count)
             ]
-            rates.append(drain_backlog(process, wire, backlog))
-    by_clock, by_cpu = np.median(rates, axis=0)
-    return float(by_clock), float(by_cpu)
+            rates.append([drain_backlog(process, wire, backlog) for process, wire in contenders])
+    medians: list[list[float]] = np.median(rates, axis=0).tolist()
+    return medians
 
 
 def welding_load(seconds: int, *, state: bool, cells: int = 16) -> float:
