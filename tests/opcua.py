@@ -2,12 +2,14 @@
 
 import contextlib
 from datetime import UTC, datetime
+from ipaddress import ip_address
 
 from asyncua import Server, ua
 from asyncua.crypto import cert_gen
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from tests.mosquitto import free_port
 
@@ -26,6 +28,18 @@ def certificate(days=30):
     """With its key."""
     key, names = cert_gen.generate_private_key(), [x509.UniformResourceIdentifier(URI), x509.DNSName("localhost")]
     return cert_gen.generate_self_signed_app_certificate(key, "plant", {}, names, [], days), key
+
+
+def signed_by(authority, address="127.0.0.1"):
+    """A server's certificate with its key, given the same of an authority."""
+    key, names = (
+        cert_gen.generate_private_key(),
+        [x509.UniformResourceIdentifier(URI), x509.IPAddress(ip_address(address))],
+    )
+    request = cert_gen.generate_app_certificate_signing_request(
+        key, "plant", {}, names, [ExtendedKeyUsageOID.SERVER_AUTH]
+    )
+    return cert_gen.sign_certificate_request(request, *authority, days=30), key
 
 
 class Plant:

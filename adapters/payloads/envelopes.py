@@ -13,17 +13,17 @@ from adapters.payloads.words import squeezed
 
 STATUS_KEYS = frozenset({"Symbol", "Code", "Status", "StatusCode", "Type", "UaType"})
 _STATUS_TYPE = 19
-_NO_DATA = ("ua-metadata", "ua-status", "ua-connection", "ua-application", "ua-endpoints", "ua-keepalive")
+_OF_DATA = ("ua-data", "ua-keyframe", "ua-deltaframe", "ua-event", "ua-condition")
 
 
 def describes_publisher(fields: dict[str, Any]) -> bool:
     """OPC UA PubSub's other messages are full of numbers, too."""
-    return fields["MessageType"] in _NO_DATA
+    return isinstance(kind := fields["MessageType"], str) and kind.startswith("ua-") and kind not in _OF_DATA
 
 
 def stands_for_value(fields: dict[str, Any]) -> bool:
     """PubSub sends a status in place of a value that it has not got: bare, typed, or as all that a DataValue holds."""
-    own = {key: said for key, said in fields.items() if not key.endswith(("Timestamp", "Picoseconds"))}
+    own = {key: said for key, said in fields.items() if not key.lower().endswith(("timestamp", "picoseconds"))}
     said: object = own
     if len(own) == 2 and _STATUS_TYPE in (own.get("Type"), own.get("UaType")):
         return "Body" in own or "Value" in own

@@ -59,8 +59,8 @@ class PayloadSettings(Format):
     # These describe devices or a LoRaWAN server's work, and hold no readings, but are full of numbers.
     skip_topics: tuple[str, ...] = (
         *("zigbee2mqtt/bridge/*", "tasmota/discovery/*", "homeassistant/*/config"),
-        *(f"*application/+/device/*/{kind}" for kind in ("join", "ack", "txack", "log", "error", "down")),
-        *("v3/+/devices/+/down/#", "v3/+/devices/+/join"),
+        *(f"*application/+/device/*/{kind}" for kind in ("join", "ack", "txack", "log", "error", "down", "location")),
+        *(f"v3/+/devices/+/{kind}" for kind in ("down/#", "join", "location/solved")),
     )
     request_rebirth: bool = True
     check_seq: bool = True

@@ -235,6 +235,7 @@ def test_clocks_before_dates_rows_of_kinds_and_names_of_rows(read, header, row, 
 def test_records_with_tags_a_type_and_nanoseconds_beside_their_seconds(read):
     def record(t, name, value):
         about = {"host": {"host": "plc", "name": "PLC"}, "groups": ["Plant"], "itemid": ord(name[0]), "name": name}
+        about["item_tags"] = [{"tag": "line", "value": "1"}]
         return json.dumps(about | {"clock": int(t.timestamp()), "ns": 250_000_000, "value": value, "type": 0})
 
     log = table("", lambda t, a, b: f"{record(t, 'flow', a)}\n{record(t, 'temp', b)}")

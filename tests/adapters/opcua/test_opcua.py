@@ -14,7 +14,7 @@ from adapters.cli.run import monitor
 from adapters.opcua import attachment, session
 from stream.errors import ForebandError
 from tests.live import Peer, configure, events_in, monitoring, reading, until
-from tests.opcua import Plant, certificate
+from tests.opcua import Plant, certificate, signed_by
 
 NODES = {"Line/Pump/Pressure": 5.0, "Line/Pump/Mode": "auto", "Line/Pump/Wave": [1.0, 2.0], "Yard/Level": 7}
 PRESSURE, BAD = "Line/Pump/Pressure", ua.StatusCodes.BadSensorFailure
@@ -156,6 +156,19 @@ async def test_it_encrypts_checks_the_certificate_and_logs_in(tmp_path, caplog, 
                 await until(lambda: last_value(running) == 5)
     assert caplog.text.count("(signed and encrypted, Basic256Sha256)") == 2 and "s3cr3t" not in caplog.text
     assert (data_home / "opcua-client.key").stat().st_mode & 0o077 == 0
+
+
+async def test_an_authority_vouches_only_for_what_it_signed_and_for_the_host_named(tmp_path):
+    plant, authority = Plant(NODES), certificate()
+    plant.policies = [POLICY.Basic256Sha256_SignAndEncrypt]
+    (tmp_path / "ca.der").write_bytes(authority[0].public_bytes(serialization.Encoding.DER))
+    impostors = {"not trusted": signed_by(certificate()), "not for the host": signed_by(authority, "127.0.0.2")}
+    for objection, plant.own in impostors.items():
+        async with plant:
+            assert objection in await refusal(plant, trust=["ca.der"])
+    plant.own = signed_by(authority)
+    async with plant, monitoring(watching(plant, opcua={"trust": ["ca.der"]})) as running:
+        await until(lambda: last_value(running) == 5)
 
 
 async def test_it_takes_less_security_only_when_asked():

@@ -329,6 +329,16 @@ def test_a_status_in_place_of_a_value_is_a_missing_reading_of_the_same_sensor(go
     assert list(series({"Payload": {"p": field}} for field in (good, bad, good)).values()) == [[5, None, 5]]
 
 
+@pytest.mark.parametrize("key", ["SourcePicoseconds", "SourcePicoSeconds"])
+def test_a_status_may_have_its_time_in_the_spelling_of_either_edition(key):
+    fields = {"Value": 5}, {"Status": FAILURE, key: 4}
+    assert series({"Payload": {"p": field}} for field in fields) == {"/Payload/p/Value": [5, None]}
+
+
+def test_pubsubs_actions_hold_no_readings():
+    assert not series([{"MessageType": "ua-action-request", "TimeoutHint": 5000, "Messages": [{"RequestId": 9}]}])
+
+
 @pytest.mark.parametrize("key", ["Status", "StatusCode"])
 def test_the_top_two_bits_of_a_status_decide(key):
     codes = (1152, 0, 1152, 0x00960000, 0x40000480, FAILURE - 2**32)
@@ -341,7 +351,9 @@ def test_a_status_is_found_at_the_end_of_any_sentence():
 
 
 @pytest.mark.parametrize(
-    "topic", ["application/1/device/a/event/txack", "application/1/device/a/join", "v3/a/devices/b/down/sent"]
+    "topic",
+    [f"application/1/device/a/{kind}" for kind in ("event/txack", "join", "event/location")]
+    + [f"v3/a/devices/b/{kind}" for kind in ("down/sent", "location/solved")],
 )
 def test_a_lorawan_servers_own_work_is_passed_over(topic):
     feed = Feed()
