@@ -19,7 +19,7 @@ _LEVEL, _ORIGINS = 0.9, 24
 _WEEKS_BEFORE, _PEER_WEEKS = 5, 8
 
 
-def _series(folder: Path, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _series(folder: Path, step: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Means over so many seconds, of each channel that moves and is read at least that often for seven weeks."""
     for log in load(folder, "plants/*/*.gz"):
         is_long = log.times[-1] - log.times[0] >= 7 * 7 * 86400
@@ -27,7 +27,8 @@ def _series(folder: Path, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
             table = log.channels.drop(columns=list(log.drivers)).set_axis(pd.to_datetime(log.times, unit="s"))
             means = table.resample(f"{step}s").mean()
             times = (means.index - pd.Timestamp(0)).total_seconds().to_numpy()
-            yield from ((times, values) for values in means.to_numpy().T if len(np.unique(values)) > 100)
+            moving = (name for name in means if len(np.unique(means[name])) > 100)
+            yield from ((f"{log.name}/{name}", times, means[name].to_numpy()) for name in moving)
 
 
 def _mstl(past: np.ndarray) -> np.ndarray:
@@ -60,9 +61,15 @@ def _score(times: np.ndarray, values: np.ndarray, day: int) -> dict[str, float] 
 
 def measure() -> Iterator[Figure]:
     for step in (3600, 900, 300) if (folder := os.environ.get("RECORDINGS")) else ():
-        table = pd.DataFrame(filter(None, (_score(*each, 86400 // step) for each in _series(Path(folder), step))))
+        scores = {name: _score(times, values, 86400 // step) for name, times, values in _series(Path(folder), step)}
+        if (table := pd.DataFrame({name: each for name, each in scores.items() if each}).T).empty:
+            continue
         errors = table.filter(["auto", "last week", "MSTL with ETS"]).div(table["yesterday"], axis=0)
         what, unit = f"A day ahead, {len(table)} series read every {step // 60} min", "× yesterday's error"
+        if step == 3600:
+            hourly = errors["auto"]
+        else:  # fewer series are read so often, and they may be harder ones
+            errors["auto, on the same series by the hour"] = hourly
         for name, own in errors.items():
             is_ours = name == "auto"
             yield Figure(f"{what}: {name}", np.exp(np.log(own).mean()), unit, at_most=0.76 if is_ours else np.inf)
