@@ -9,7 +9,6 @@ from stream.alarms import latch
 from stream.compiled import kernel_cache
 from stream.detectors.general import kernel as general
 from stream.groups.relations import kernel as relations
-from stream.signals import series
 
 FORECAST = "stream.forecast.kernels.forecast_auto_block"
 
@@ -57,7 +56,7 @@ def test_no_helper_starts_for_other_detectors(helpers):
 
 
 def test_the_helper_asks_for_the_very_kernels_that_a_replay_needs_and_for_no_model():
-    kernels = general.judge_block, relations.judge_block, latch.latch_block, series._follow_block
+    kernels = general.judge_block, relations.judge_block, latch.latch_block
     Engine().warm_up()
     code = """if True:
         from adapters import first_start
