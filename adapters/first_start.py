@@ -11,6 +11,8 @@ import sys
 import threading
 from collections.abc import Iterator
 
+import numpy as np
+
 from stream.compiled import kernel_cache
 from stream.detectors.general.detector import General, Steady
 from stream.engine import coming, forecasting
@@ -18,13 +20,9 @@ from stream.engine.core import Engine
 from stream.engine.two_cores import cores
 from stream.roster.settings import Settings
 from stream.settings.presets import PRESETS
+from stream.signals.series import SIGNAL
 
-_OF_JUDGING = (
-    "stream.signals.series.",
-    "stream.detectors.general.",
-    "stream.groups.relations.",
-    "stream.alarms.latch.",
-)
+_OF_JUDGING = ("stream.detectors.general.", "stream.groups.relations.", "stream.alarms.latch.")
 _PATIENCE_SECONDS = 120.0
 
 
@@ -64,7 +62,9 @@ def _help() -> None:
         os._exit(1)
 
     threading.Thread(target=end_with_the_monitor, daemon=True).start()
-    forecasting.forecast = lambda *_, **__: None  # which is the monitor's share
+    forecasting.forecast = lambda roster, sensors, *_, **__: np.zeros(
+        len(sensors), SIGNAL
+    )  # which is the monitor's share
     Engine().warm_up()
 
 

@@ -15,6 +15,7 @@ from stream.alarms.incidents import Incidents
 from stream.alarms.latches import Latches
 from stream.alarms.teaching import Teaching
 from stream.alarms.wording import Words, clear
+from stream.compiled.jit import Records
 from stream.engine import forecasting, judging, labelling, two_cores
 from stream.engine.coming import Coming, Plan, look_ahead, steps_to_show
 from stream.engine.driving import Driving
@@ -125,12 +126,19 @@ class Engine:
         inputs, values = self._driving.take(readings, sensors, times, values, rows)
         news = np.zeros(0 if inputs is None else len(inputs.counts), NEWS)
 
-        def forecast(part: slice) -> None:
-            forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part], inputs)
+        def forecast(part: slice) -> Records:
+            return forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part], inputs)
 
-        def judge(part: slice, _: None) -> None:
+        def judge(part: slice, signals: Records) -> None:
             for piece, observer in self._probe.pieces(sensors, times, values, part) if self._probe else [(part, None)]:
-                block = roster, self._announcer, (sensors, times, values, rows), arrivals, piece
+                block = (
+                    roster,
+                    self._announcer,
+                    (sensors, times, values, rows),
+                    arrivals,
+                    piece,
+                    signals[(piece.start or 0) - (part.start or 0) :],
+                )
                 alarms.extend(
                     judging.judge(*block, dated=readings.dated, inputs=inputs, news=news, after_each=observer)
                 )
@@ -139,8 +147,7 @@ class Engine:
         if two_cores.is_worth_a_thread(len(rows)) and not any(cohort.settings.plugins for cohort in roster.cohorts):
             two_cores.in_parts(len(rows), forecast, judge)
         else:
-            forecast(_ALL)
-            judge(_ALL, None)
+            judge(_ALL, forecast(_ALL))
         beads, roster.weld.beads, known = roster.weld.beads, [], sensors != UNKNOWN
         if refused := len(known) - int(np.count_nonzero(known)):
             self._counts["refused"] += refused

@@ -1,4 +1,4 @@
-"""A batch's readings shared out among their cohorts, to be forecast."""
+"""A batch's readings shared out among their cohorts, to be forecast and made plain signals."""
 
 from stream.compiled.jit import Records
 from stream.compiled.layouts import whole
@@ -10,7 +10,8 @@ from stream.roster.roster import Roster
 
 def forecast(
     roster: Roster, sensors: Indices, times: Floats, values: Floats, rows: Records, inputs: Inputs | None = None
-) -> None:
+) -> Records:
+    """Fills the rows, and returns their signals."""
     places = roster.places.records
     for cohort, picked in roster.by_cohort(sensors):
         numbers = sensors if picked is None else sensors[picked]
@@ -20,3 +21,4 @@ def forecast(
         else:
             cohort.forecast(slots, times[picked], values[picked], own := whole(rows)[picked].view(ROW), inputs)
             whole(rows)[picked] = whole(own)
+    return roster.signals.follow(sensors, times, values, rows)

@@ -1,4 +1,4 @@
-"""A batch through the stages that follow the forecast: signal, detectors, groups, and the alarms' lives."""
+"""A batch through the stages that follow the forecast and the signal: detectors, groups, and the alarms' lives."""
 
 from collections.abc import Callable
 
@@ -38,20 +38,24 @@ def judge(
     columns: tuple[Indices, Floats, Floats, Records],
     arrivals: Floats,
     part: slice,
+    signals: Records,
     *,
     dated: bool,
     inputs: Inputs | None = None,
     news: Records | None = None,
     after_each: Observer | None = None,
 ) -> list[AlarmEvent]:
-    """`columns` are the sensors, times, values and forecasts. An observer is shown each piece once it is judged."""
+    """`columns` are the sensors, times, values and forecasts. `signals` are those of the part alone.
+
+    An observer is shown each piece once it is judged.
+    """
     events, (start, stop, _) = [], part.indices(len(arrivals))
     for first in range(start, stop, _MOST_ROWS):
         piece = slice(first, min(first + _MOST_ROWS, stop))
         sensors, times, values, rows = columns
         own = sensors[piece], times[piece], values[piece], rows[piece]
         evidence = np.zeros((roster.most_detectors, piece.stop - first), EVIDENCE)
-        batch = Batch(*own, roster.signals.follow(*own), evidence, dated, inputs, news)
+        batch = Batch(*own, signals[first - start : piece.stop - start], evidence, dated, inputs, news)
         events += (found := _judge(roster, announcer, batch, arrivals[piece], first))
         if after_each:
             after_each(batch, found)

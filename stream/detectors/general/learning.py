@@ -122,7 +122,8 @@ def departures(state: State, signal: State, row: State) -> Departures:
     if cycles.follow(state.rhythm, smoothed - state.normal.level - measures[READING].centre, hysteresis):
         _learn_cycle(state)
     # One short cycle may be only noise about the middle.
-    cycle = math.log(max(cycles.period(state.rhythm), state.rhythm.before)) if state.rhythm.before > 0.0 else math.nan
+    has_rhythm = state.rhythm.before > 0.0 and measures[CYCLE].reaches[measure.ABOVE] < math.inf
+    cycle = math.log(max(cycles.period(state.rhythm), state.rhythm.before)) if has_rhythm else math.nan
     return level, level, level, level, error, season, fast, slow, size, swing, cycle, signal.floor
 
 
