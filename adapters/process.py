@@ -13,7 +13,6 @@ Result = TypeVar("Result")
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LONG_COLLECTION = 0.02  # seconds
-_YOUNG_OBJECTS = 50_000  # more than a group of messages makes, so that most are gone before any search meets them
 _OLDEST = 2
 
 
@@ -41,8 +40,6 @@ def short_collections() -> Iterator[None]:
         elif time.thread_time() - began > _LONG_COLLECTION:
             gc.freeze()
 
-    usual = gc.get_threshold()
-    gc.set_threshold(_YOUNG_OBJECTS)
     gc.collect()
     gc.freeze()
     gc.callbacks.append(watch)
@@ -51,7 +48,6 @@ def short_collections() -> Iterator[None]:
     finally:
         gc.callbacks.remove(watch)
         gc.unfreeze()
-        gc.set_threshold(*usual)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """Runs of readings kept as their extremes, so that a trace can be thinned without losing a spike."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from adapters.files.values import arrays
 from adapters.history.segments import Chunk
-from stream.events import Floats, Forecasts, Indices
+from stream.events import Floats, Forecasts
 
 Buckets = NDArray[np.void]
 
@@ -19,14 +19,6 @@ COLUMNS = BUCKET.names or ()
 CONTEXT = 500  # readings on either side of an alarm that are kept one by one
 _STRAY_SECONDS = 300 * 86400  # under a year, which is the least that a clock with the wrong year is out by
 _SOURCES = dict(zip(COLUMNS, ("times", "times", "values", "values", *LEVELS[2:], "", "outside"), strict=True))
-
-
-class Traces(NamedTuple):
-    """All the buckets of some sensors, in the order of their names."""
-
-    names: list[str]
-    counts: Indices
-    buckets: Buckets
 
 
 def of_readings(forecasts: Sequence[Forecasts]) -> Buckets:
@@ -130,24 +122,26 @@ def near(buckets: Buckets, moments: Floats, before: Floats | float, after: Float
 
 
 def coarsen(
-    traces: Traces, now: float, idle: float, detail: float, alarms: Mapping[str, Floats], *, keeps_tail: bool
+    chunk: Chunk, now: float, idle: float, detail: float, alarms: Mapping[str, Floats], *, keeps_tail: bool
 ) -> Chunk:
-    """No bucket gets wider than its age over `detail`. The last readings came `idle` seconds before `now`.
+    """No bucket gets wider than its age over `detail`. The chunk's last readings came `idle` seconds before `now`.
 
     `alarms` has rows of a time and of the readings to keep on either side. A tail is kept for the alarm yet to come.
     """
-    names, counts, buckets = traces
-    codes, stops, times = np.repeat(np.arange(len(names)), counts), np.cumsum(counts), buckets["time"].copy()
+    buckets, codes, stops = from_table(chunk.table), chunk.codes, np.cumsum(chunk.counts)
+    times = buckets["time"]
     # A sensor's clock may be wrong throughout, or for one reading.
-    own_now = np.median([times[np.maximum(stops - back, stops - counts)] for back in (1, 2, 3)], axis=0)
+    own_now = np.median([times[np.maximum(stops - back, stops - chunk.counts)] for back in (1, 2, 3)], axis=0)
     by_own, by_plant = np.maximum(own_now[codes] - times, 0) + idle, now - times
     ages = np.where(by_plant > idle, np.minimum(by_own, by_plant), by_own)
     kept = (stops[codes] - np.arange(len(times)) <= CONTEXT) & keeps_tail
-    for place in (place for place, name in enumerate(names) if name in alarms):
-        rows, (moments, reaches) = slice(stops[place] - counts[place], stops[place]), alarms[names[place]].T
+    for place in (place for place, name in enumerate(chunk.names) if name in alarms):
+        rows, (moments, reaches) = slice(stops[place] - chunk.counts[place], stops[place]), alarms[chunk.names[place]].T
         kept[rows] |= near(buckets[rows], moments, reaches, reaches)
     with np.errstate(all="ignore"):
         widths = 2 ** np.floor(np.log2(ages / detail))
         begins = _starts(np.floor(times / widths) * widths, kept)
         begins[stops[:-1]] = True
-        return Chunk(names, np.bincount(codes[begins]), to_table(_merged(buckets, begins)))
+        if begins.all():
+            return chunk
+        return Chunk(chunk.names, np.bincount(codes[begins]), to_table(_merged(buckets, begins)))

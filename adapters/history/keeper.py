@@ -14,12 +14,11 @@ import numpy as np
 from adapters.history import buckets, records
 from adapters.history.archive import REQUEST, Archive
 from adapters.history.buckets import Buckets
-from adapters.history.segments import About, Chunk, Shelf, by_name, stored_name
+from adapters.history.segments import About, Chunk, Shelf, stored_name
 from adapters.history.settings import HistorySettings
 from adapters.history.upkeep import Upkeep
 from adapters.outputs.background import in_background
 from adapters.store.sqlite_store import SqliteStore
-from stream.compiled import layouts
 from stream.events import Bead, Forecasts, Indices, Output
 from stream.welding.ledger import KEPT, Ledger
 
@@ -191,16 +190,14 @@ class Keeper:
         shelf.write(About(first, first + len(times), min(times), max(times), dated, through), [chunk])
 
     def _add_readings(self, rows: _Rows) -> None:
-        codes = np.concatenate([codes for codes, _ in rows.parts])
-        whole = np.concatenate([layouts.whole(own) for _, own in rows.parts]).view(buckets.BUCKET)
+        codes, whole = (np.concatenate(each) for each in zip(*rows.parts, strict=True))
         began, ended = (
             float(np.median(whole["time"][part])) for part in (slice(3), slice(-len(whole) // 10 - 3, None))
         )
         now = min(ended, time.time()) if rows.dated else ended
-        names, counts, order = by_name(list(map(stored_name, rows.names)), codes)
-        traces = buckets.Traces(names, counts, whole.take(order))
+        chunk = Chunk.of(list(map(stored_name, rows.names)), codes, buckets.to_table(whole))
         alarms = self.archive.alarm_moments(began - _LIVE_AGE, 0)
-        thinned = buckets.coarsen(traces, now, _LIVE_AGE * self._live, self._detail, alarms, keeps_tail=True)
+        thinned = buckets.coarsen(chunk, now, _LIVE_AGE * self._live, self._detail, alarms, keeps_tail=True)
         self.archive.readings.write(
             About(rows.first, rows.first + rows.count, min(began, now), now, rows.dated), [thinned]
         )

@@ -33,15 +33,6 @@ def stored_name(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def by_name(names: Sequence[str], index: Indices) -> tuple[list[str], Indices, Indices]:
-    """The names that have rows, how many each has, and the rows in that order."""
-    ranks = {name: rank for rank, name in enumerate(sorted(set(names)))}
-    codes = np.array([ranks[name] for name in names], np.intp)[index]
-    counts = np.bincount(codes, minlength=len(ranks))
-    present = [name for name, count in zip(ranks, counts, strict=True) if count]
-    return present, counts[counts > 0], np.argsort(codes, kind="stable")
-
-
 class Chunk(NamedTuple):
     """All the rows of some sensors, in the order of their names."""
 
@@ -52,8 +43,11 @@ class Chunk(NamedTuple):
     @classmethod
     def of(cls, names: Sequence[str], index: Indices, table: Any) -> "Chunk":
         """Row `i` is of `names[index[i]]`. A name may stand twice."""
-        present, counts, order = by_name(names, index)
-        return cls(present, counts, table.take(arrays.from_numpy(order)).combine_chunks())
+        ranks = {name: rank for rank, name in enumerate(sorted(set(names)))}
+        codes = np.array([ranks[name] for name in names], np.intp)[index]
+        counts = np.bincount(codes, minlength=len(ranks))
+        ordered = table.take(arrays.from_numpy(np.argsort(codes, kind="stable"))).combine_chunks()
+        return cls([name for name, count in zip(ranks, counts, strict=True) if count], counts[counts > 0], ordered)
 
     @property
     def codes(self) -> Indices:

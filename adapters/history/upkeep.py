@@ -129,9 +129,8 @@ class Upkeep:
                     raise _Stopped
                 chunk = whole.where(arrays.floats(whole.column("time")) >= oldest) if began < oldest else whole
                 if chunk.names and is_of_readings:
-                    traces = buckets.Traces(chunk.names, chunk.counts, buckets.from_table(chunk.table))
                     yield buckets.coarsen(
-                        traces, now, max(now - ended, 0), self._detail / 2**level, alarms, keeps_tail=False
+                        chunk, now, max(now - ended, 0), self._detail / 2**level, alarms, keeps_tail=False
                     )
                 elif chunk.names:
                     is_old = shelf is self._archive.beads and now - ended > _TRACE_DAYS * _DAY
