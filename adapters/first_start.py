@@ -11,8 +11,6 @@ import sys
 import threading
 from collections.abc import Iterator
 
-import numpy as np
-
 from stream.compiled import kernel_cache
 from stream.detectors.general.detector import General, Steady
 from stream.engine import coming, forecasting
@@ -20,7 +18,6 @@ from stream.engine.core import Engine
 from stream.engine.two_cores import cores
 from stream.roster.settings import Settings
 from stream.settings.presets import PRESETS
-from stream.signals.series import SIGNAL
 
 _OF_JUDGING = ("stream.detectors.general.", "stream.groups.relations.", "stream.alarms.latch.")
 _PATIENCE_SECONDS = 120.0
@@ -62,9 +59,7 @@ def _help() -> None:
         os._exit(1)
 
     threading.Thread(target=end_with_the_monitor, daemon=True).start()
-    forecasting.forecast = lambda roster, sensors, *_, **__: np.zeros(
-        len(sensors), SIGNAL
-    )  # which is the monitor's share
+    forecasting.forecast = lambda *_, **__: None  # which is the monitor's share
     Engine().warm_up()
 
 

@@ -56,7 +56,7 @@ def _pieces(block: Mapping[str, Any], size: int, most_bytes: float) -> Iterator[
         piece = {**block, **{name: block[name][start : start + length] for name in _LISTS}}
         if start + length < count:
             piece["next"] = {name: block[name][start + length] for name in block["next"]}
-        yield from split_block(orjson.dumps(piece), most_bytes)
+        yield from split_block(_json(piece), most_bytes)
 
 
 def active_message(board: Mapping[str, Any], most_bytes: int) -> bytes:
@@ -89,7 +89,11 @@ def _message(sensor: str, *figures: object) -> tuple[str, bytes]:
         "outside": outside,
         "next": {"forecast": coming, "lower": coming_lower, "upper": coming_upper},
     }
-    return sensor, memoryview(orjson.dumps(fields, option=_OPTIONS)).tobytes()  # the original keeps 4 KB of room
+    return sensor, _json(fields)
+
+
+def _json(fields: Mapping[str, Any]) -> bytes:
+    return memoryview(orjson.dumps(fields, option=_OPTIONS)).tobytes()  # the original keeps 4 KB of room
 
 
 def _times(rows: Forecasts) -> NDArray[Any]:

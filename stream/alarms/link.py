@@ -15,16 +15,13 @@ def standing_among(alarms: Iterable[AlarmEvent], name: str = BROKER) -> AlarmEve
 
 
 def events_for(name: str, problem: str, now: float, standing: AlarmEvent | None) -> list[AlarmEvent]:
-    what, said = (
-        (f"the {name}", f"The {name} answers again.")
-        if name in (BROKER, SERVER)
-        else (name, f"{name} can be read again.")
-    )
+    is_a_server = name in (BROKER, SERVER)
     if standing and not problem:
+        said = f"The {name} answers again." if is_a_server else f"{name} can be read again."
         return [replace(standing, event="cleared", time=now, message=said, outcome="recovered")]
     if standing or not problem:
         return []
     own = id_for("", KIND if name == BROKER else name, now).lstrip("-")
-    said = f"No sensor of {what} is being watched: {problem}."
+    said = f"No sensor of {'the ' * is_a_server}{name} is being watched: {problem}."
     alarm = AlarmEvent(own, "raised", "sensor", now, name, KIND, "high", None, None, None, said)
     return [replace(alarm, incident=incident_named_after(own))]

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -15,7 +16,6 @@ from stream.alarms.incidents import Incidents
 from stream.alarms.latches import Latches
 from stream.alarms.teaching import Teaching
 from stream.alarms.wording import Words, clear
-from stream.compiled.jit import Records
 from stream.engine import forecasting, judging, labelling, two_cores
 from stream.engine.coming import Coming, Plan, look_ahead, steps_to_show
 from stream.engine.driving import Driving
@@ -45,6 +45,7 @@ from stream.saving.derived_sensors import DerivedSensors
 from stream.saving.snapshots import Snapshots
 from stream.settings.horizon import MOST_READINGS, readings_within
 from stream.settings.patterns import is_one_name
+from stream.signals.series import SIGNAL
 from stream.welding.ledger import Ledger
 
 _FORECAST_COLUMNS = ("forecast", "lower", "upper", "outside", "next_forecast", "next_lower", "next_upper")
@@ -126,19 +127,12 @@ class Engine:
         inputs, values = self._driving.take(readings, sensors, times, values, rows)
         news = np.zeros(0 if inputs is None else len(inputs.counts), NEWS)
 
-        def forecast(part: slice) -> Records:
-            return forecasting.forecast(roster, sensors[part], times[part], values[part], rows[part], inputs)
+        columns = sensors, times, values, rows, np.zeros(len(values), SIGNAL)
+        forecast = partial(forecasting.forecast, roster, columns, inputs)
 
-        def judge(part: slice, signals: Records) -> None:
+        def judge(part: slice) -> None:
             for piece, observer in self._probe.pieces(sensors, times, values, part) if self._probe else [(part, None)]:
-                block = (
-                    roster,
-                    self._announcer,
-                    (sensors, times, values, rows),
-                    arrivals,
-                    piece,
-                    signals[(piece.start or 0) - (part.start or 0) :],
-                )
+                block = roster, self._announcer, columns, arrivals, piece
                 alarms.extend(
                     judging.judge(*block, dated=readings.dated, inputs=inputs, news=news, after_each=observer)
                 )
@@ -147,7 +141,8 @@ class Engine:
         if two_cores.is_worth_a_thread(len(rows)) and not any(cohort.settings.plugins for cohort in roster.cohorts):
             two_cores.in_parts(len(rows), forecast, judge)
         else:
-            judge(_ALL, forecast(_ALL))
+            forecast(_ALL)
+            judge(_ALL)
         beads, roster.weld.beads, known = roster.weld.beads, [], sensors != UNKNOWN
         if refused := len(known) - int(np.count_nonzero(known)):
             self._counts["refused"] += refused
@@ -157,9 +152,9 @@ class Engine:
         pick = slice(None) if len(kept) == len(values) else kept
         if not len(kept):
             return Output(alarms=alarms, beads=beads, notices=notices)
-        columns: dict[str, Any] = {name: rows[name][pick] for name in _FORECAST_COLUMNS}
-        columns |= {"index": readings.index[pick], "times": times[pick], "values": values[pick]}
-        forecasts = Forecasts(readings.sensors, **columns, rows=kept, dated=readings.dated)
+        shown: dict[str, Any] = {name: rows[name][pick] for name in _FORECAST_COLUMNS}
+        shown |= {"index": readings.index[pick], "times": times[pick], "values": values[pick]}
+        forecasts = Forecasts(readings.sensors, **shown, rows=kept, dated=readings.dated)
         return Output(forecasts, alarms, beads=beads, notices=notices)
 
     def new_drivers(self) -> list[str]:

@@ -7,11 +7,17 @@ from stream.forecast.kernels import ROW
 from stream.forecast.many_driven import Inputs
 from stream.roster.roster import Roster
 
+Columns = tuple[Indices, Floats, Floats, Records, Records]
+"""A batch's sensors, times and values, and the rows and signals that `forecast` fills."""
 
-def forecast(
-    roster: Roster, sensors: Indices, times: Floats, values: Floats, rows: Records, inputs: Inputs | None = None
-) -> Records:
-    """Fills the rows, and returns their signals."""
+
+def cut(columns: Columns, part: slice) -> Columns:
+    sensors, times, values, rows, signals = columns
+    return sensors[part], times[part], values[part], rows[part], signals[part]
+
+
+def forecast(roster: Roster, columns: Columns, inputs: Inputs | None, part: slice) -> None:
+    sensors, times, values, rows, signals = cut(columns, part)
     places = roster.places.records
     for cohort, picked in roster.by_cohort(sensors):
         numbers = sensors if picked is None else sensors[picked]
@@ -21,4 +27,4 @@ def forecast(
         else:
             cohort.forecast(slots, times[picked], values[picked], own := whole(rows)[picked].view(ROW), inputs)
             whole(rows)[picked] = whole(own)
-    return roster.signals.follow(sensors, times, values, rows)
+    roster.signals.follow(sensors, times, values, rows, signals)

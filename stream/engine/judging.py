@@ -8,7 +8,8 @@ from stream.alarms.announcer import Announcer
 from stream.compiled.jit import Records
 from stream.detectors.base import Batch
 from stream.detectors.evidence import EVIDENCE
-from stream.events import AlarmEvent, Floats, Indices
+from stream.engine.forecasting import Columns, cut
+from stream.events import AlarmEvent, Floats
 from stream.forecast.many_driven import Inputs
 from stream.roster.roster import Roster
 
@@ -35,27 +36,21 @@ def _judge(roster: Roster, announcer: Announcer, batch: Batch, arrivals: Floats,
 def judge(
     roster: Roster,
     announcer: Announcer,
-    columns: tuple[Indices, Floats, Floats, Records],
+    columns: Columns,
     arrivals: Floats,
     part: slice,
-    signals: Records,
     *,
     dated: bool,
     inputs: Inputs | None = None,
     news: Records | None = None,
     after_each: Observer | None = None,
 ) -> list[AlarmEvent]:
-    """`columns` are the sensors, times, values and forecasts. `signals` are those of the part alone.
-
-    An observer is shown each piece once it is judged.
-    """
+    """An observer is shown each piece once it is judged."""
     events, (start, stop, _) = [], part.indices(len(arrivals))
     for first in range(start, stop, _MOST_ROWS):
         piece = slice(first, min(first + _MOST_ROWS, stop))
-        sensors, times, values, rows = columns
-        own = sensors[piece], times[piece], values[piece], rows[piece]
         evidence = np.zeros((roster.most_detectors, piece.stop - first), EVIDENCE)
-        batch = Batch(*own, signals[first - start : piece.stop - start], evidence, dated, inputs, news)
+        batch = Batch(*cut(columns, piece), evidence, dated, inputs, news)
         events += (found := _judge(roster, announcer, batch, arrivals[piece], first))
         if after_each:
             after_each(batch, found)

@@ -7,9 +7,6 @@ order, so the bits are those of one core.
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
-
-Forecast = TypeVar("Forecast")
 
 _SMALLEST_PART = 4096  # readings: below this, handing a part over costs more than it gains
 _WORTH_A_THREAD = 24_000
@@ -35,8 +32,11 @@ def _parts(readings: int) -> Iterator[slice]:
         start += size
 
 
-def in_parts(readings: int, forecast: Callable[[slice], Forecast], judge: Callable[[slice, Forecast], None]) -> None:
+def in_parts(readings: int, forecast: Callable[[slice], None], judge: Callable[[slice], None]) -> None:
+    judged = []
     with ThreadPoolExecutor(1) as thread:
-        judged = [thread.submit(judge, part, forecast(part)) for part in _parts(readings)]
+        for part in _parts(readings):
+            forecast(part)
+            judged.append(thread.submit(judge, part))
     for each in judged:
         each.result()

@@ -88,10 +88,8 @@ class Signals:
         self._wishes.start(number)
         self._wishes.records[number] = wanted, may_count
 
-    def follow(self, sensors: Indices, times: Floats, values: Floats, rows: Records) -> Records:
-        signals = np.zeros(len(values), SIGNAL)
+    def follow(self, sensors: Indices, times: Floats, values: Floats, rows: Records, signals: Records) -> None:
         _follow_block(self._pool.records, self._wishes.records, sensors, times, values, rows, signals)
-        return signals
 
     def save(self, number: int) -> dict[str, Records]:
         return {"signal": self._pool.at(number)}

@@ -1,6 +1,5 @@
 """Which columns hold readings, and their cells as numbers."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -21,7 +20,6 @@ from adapters.payloads.roles import transport_among
 from stream.events import Floats
 
 _MOST_STATES = 8
-_OF_A_TAG = re.compile(r"(?i)(tags|labels)/\d+/value$")  # in a list of them, as in `{"tag": "line", "value": "1"}`
 _NUMBER_LIKE = r"^\s*[+-]?[.,]?\d"
 
 
@@ -156,7 +154,7 @@ class Sensors:
             return Other.TIME
         if names.is_identifier(name):
             return Other.COUNTER if profile.counts_rows else Other.IDENTIFIER
-        if self._has_value and (names.is_remark(name) or names.is_kind(name) or _OF_A_TAG.search(name)):
+        if self._has_value and (names.is_remark(name) or names.is_kind(name) or names.is_of_a_tag(name)):
             return Other.REMARK
         if profile.kind is Kind.TEXT:
             # A historian writes the name of a state while a tag has no value.

@@ -149,6 +149,11 @@ def is_kind(name: str) -> bool:
     return bool(re.fullmatch("(value |data )?type", plain(name)))
 
 
+def is_of_a_tag(name: str) -> bool:
+    """The value of one in a list of them, as in `"tags": [{"tag": "line", "value": "1"}]`."""
+    return bool(re.search(r"(?i)(tags|labels)/\d+/value$", name))
+
+
 def is_description(name: str) -> bool:
     """A remark that may yet be all that tells whose reading a row is."""
     return bool(_DESCRIPTION.fullmatch(plain(name)))

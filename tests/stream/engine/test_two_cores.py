@@ -28,7 +28,7 @@ def test_two_cores_give_the_bits_and_order_of_one(rules, most, monkeypatch):
 
 
 def test_an_error_in_judging_a_part_reaches_the_caller():
-    def judge(part, _):
+    def judge(part):
         if part.start:
             raise ValueError("in a later part")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stream.forecast.kernels import ROW
-from stream.signals.series import Signals
+from stream.signals.series import SIGNAL, Signals
 from tests.watching import noise
 
 
@@ -11,7 +11,9 @@ def series(values, times=None, may_count=True):
     rows["usable"], rows["cadence"] = True, 1.0
     signals.start(0, wanted=True, may_count=may_count)
     times = np.arange(len(values), dtype=float) if times is None else np.asarray(times, float)
-    return signals.follow(np.zeros(len(values), np.intp), times, np.asarray(values, float), rows)
+    followed = np.zeros(len(values), SIGNAL)
+    signals.follow(np.zeros(len(values), np.intp), times, np.asarray(values, float), rows, followed)
+    return followed
 
 
 def test_plain_noise_is_passed_on_as_it_is():
