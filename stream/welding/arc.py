@@ -1,8 +1,8 @@
-"""Follow a cell's arc: when a bead starts and ends, when it short-circuits, and when it goes out in between."""
+"""Follow a cell's arc: when a bead starts and ends, and when it goes out in between."""
 
 import math
 
-from stream.compiled.jit import State, clip, step
+from stream.compiled.jit import State, step
 from stream.welding import findings, frames, stale
 from stream.welding.gauges import QUICK_FRAMES
 from stream.welding.layout import (
@@ -18,9 +18,6 @@ from stream.welding.layout import (
     QUICK,
     SAID_OFF,
     SAID_ON,
-    SHORT_TIME,
-    SHORTS,
-    STUBBING,
     TRACE_POINTS,
     UNSIGNALLED,
 )
@@ -30,23 +27,18 @@ SLOWEST = 0.25  # seconds between readings: 5 Hz, and some slack
 WAVEFORM = 1.15e-3  # the same for short circuits to be counted: 1 kHz
 SHORTEST_OUTAGE = 0.003
 _RELIT = 0.015
-_BREAK = 0.25  # nobody strikes a new bead so soon after the last
+BREAK = 0.25  # nobody strikes a new bead so soon after the last
 _MOMENT = 1.1  # a robot needs longer to reach its next seam
 _LONGEST_OPEN, _SOON_OPEN = 3.0, 0.7  # seconds at open circuit, in a cell that switches off between beads
 _ESTABLISHED = 2.0  # a shorter weld that stops for a moment is a stitch
 _FALSE_START = 0.15
 _LONGEST_SIGNALLED = 10.0  # seconds without an arc, after which a signal that stays on is taken to be stuck
-_LEAST_OPEN_VOLTS, _LEAST_ARC_VOLTS, _MOST_ARC_VOLTS, _MOST_SHORT_VOLTS = 35.0, 8.0, 48.0, 14.0
-_DEAD_VOLTS = 1.5  # even a dead short drops more along the wire
-_SHORT_BEGINS, _SHORT_ENDS = 0.65, 0.8  # as shares of the arc's voltage
-_AC_SHORT = 0.6  # of those shares, since one half-wave has much the lower voltage
+_LEAST_OPEN_VOLTS, _LEAST_ARC_VOLTS, _MOST_ARC_VOLTS = 35.0, 8.0, 48.0
+DEAD_VOLTS = 1.5  # even a dead short drops more along the wire
 _CROSSING = 0.7  # of the arc's voltage: a lower reading of AC is on its way through zero
 _FULL = 0.88  # of its level, from which a current has not begun its slope-down
-_STUCK = 0.04  # a short circuit this long is reported without waiting for its end
-_LONGEST_SHORT = (0.01, 0.025)
-# Brief touches transfer no metal, and a slow logger misses many. A sharp cut would make the count depend on the rate.
-_TOUCH, _WHOLE_SHORT = 2.5e-4, 1e-3
-_HABIT = 0.02  # share of the time near idle, or shorted, that shows it to be part of the waveform
+STUCK = 0.04  # a short circuit this long is reported without waiting for its end
+HABIT = 0.02  # share of the time near idle, or shorted, that shows it to be part of the waveform
 _RECOVERY = 0.1
 _SCATTERED = 0.35  # as a share of the mean: more than a steady arc's own mean ever varies
 _LONGEST_CHANCE = 0.75  # seconds of troughs, so that an outage of a second is one at any rate
@@ -71,14 +63,14 @@ def _is_on(cell: State, amps: float, volts: float, options: State) -> bool:
         doubted = arc.phase == OUT and _is_open(cell, volts)
         return bool(amps >= (1.0 + doubted) * _idle_level(cell, options))
     if arc.phase != BURNING:
-        least = 2.0 * _DEAD_VOLTS if arc.lit > 0.0 else max(_LEAST_ARC_VOLTS, options.idle_below)
+        least = 2.0 * DEAD_VOLTS if arc.lit > 0.0 else max(_LEAST_ARC_VOLTS, options.idle_below)
         return bool(least <= volts < _MOST_ARC_VOLTS)
-    dead = arc.short > _STUCK + 2.0 * cell.spacing and (volts < _DEAD_VOLTS or arc.short > _BREAK + _STUCK)
+    dead = arc.short > STUCK + 2.0 * cell.spacing and (volts < DEAD_VOLTS or arc.short > BREAK + STUCK)
     return not dead and bool(volts < max(_MOST_ARC_VOLTS, 2.2 * arc.level[VOLTAGE]))
 
 
 @step
-def _alternates(bead: State) -> bool:
+def alternates(bead: State) -> bool:
     sums = bead.sums[0]
     return bool(0.1 < sums.negative / max(sums.sizes[CURRENT] or sums.sizes[VOLTAGE], 1e-12) < 0.9)
 
@@ -87,7 +79,7 @@ def _alternates(bead: State) -> bool:
 def judged_volts(cell: State, volts: float) -> float:
     """A logger that keeps step with AC hits its crossings for seconds on end, which is no change of level."""
     size, before = abs(volts), abs(cell.still.volts)
-    crossing = size < _CROSSING * cell.arc.level[VOLTAGE] and size < before and _alternates(cell.bead)
+    crossing = size < _CROSSING * cell.arc.level[VOLTAGE] and size < before and alternates(cell.bead)
     return float(before if crossing else size)
 
 
@@ -135,7 +127,7 @@ def _rest(cell: State, volts: float, weight: float) -> None:
     """Learn what this cell does between beads."""
     arc = cell.arc
     arc.idle_time += weight
-    arc.logs_pauses = arc.logs_pauses or arc.idle_time > _BREAK
+    arc.logs_pauses = arc.logs_pauses or arc.idle_time > BREAK
     arc.off_time = arc.off_time + weight if volts < _LEAST_ARC_VOLTS else 0.0
     arc.open_time += weight * (volts > _LEAST_OPEN_VOLTS)
     if arc.off_time > _RECOVERY:
@@ -145,7 +137,7 @@ def _rest(cell: State, volts: float, weight: float) -> None:
 
 
 @step
-def _set_aside(cell: State) -> None:
+def set_aside(cell: State) -> None:
     cell.arc.since_fault = 0.0
     frames.restart(cell)
 
@@ -161,7 +153,7 @@ def _quote_outage(cell: State, length: float, options: State) -> None:
     if not math.isnan(cell.now[VOLTAGE]) and (arc.open_time > 0.0 or arc.off_time > 0.0):
         volts = arc.open_total / arc.open_time if arc.open_time > 0.0 else 0.0
         upper = max(_LEAST_OPEN_VOLTS, 1.15 * arc.level[VOLTAGE])
-        findings.quote(cell, VOLTAGE, OUTAGE, volts, _DEAD_VOLTS, upper, length)
+        findings.quote(cell, VOLTAGE, OUTAGE, volts, DEAD_VOLTS, upper, length)
 
 
 @step
@@ -174,15 +166,15 @@ def _longest_break(cell: State, options: State) -> float:
         return float(options.longest_outage + 0.5 * cell.spacing)
     live = arc.open_time > 0.4 * arc.dark and not arc.rests_open
     if arc.off_time > 0.5 * FRAME and not live:  # less is AC on its way through zero
-        return float(_BREAK + 0.5 * cell.spacing)
+        return float(BREAK + 0.5 * cell.spacing)
     if live and arc.age < _FALSE_START + cell.spacing:
         return _MOMENT
     if live and arc.rests_off and arc.age >= options.ignition_blank:
         return float(_LONGEST_OPEN + slack)
     # With no voltage to tell, only an abrupt break in a long bead is suspect, and not if the cell has that habit.
     stitch = abs(arc.stint - arc.last_stint) < 0.1 * arc.stint
-    if stitch or arc.age < (_MOMENT if live else _ESTABLISHED) or (cell.sinking > _BREAK and not live):
-        return float(_BREAK + 0.5 * cell.spacing)
+    if stitch or arc.age < (_MOMENT if live else _ESTABLISHED) or (cell.sinking > BREAK and not live):
+        return float(BREAK + 0.5 * cell.spacing)
     return float((1.5 * _MOMENT if live else _MOMENT) + slack)
 
 
@@ -191,7 +183,7 @@ def has_ended(cell: State, time: float, options: State) -> bool:
     """Whether an arc that is out, and still is at `time`, has finished its bead."""
     arc = cell.arc
     is_guessed = options.longest_outage == 0.0 and arc.signal != SAID_ON
-    switched_off = is_guessed and arc.off_time > _BREAK + 0.5 * cell.spacing
+    switched_off = is_guessed and arc.off_time > BREAK + 0.5 * cell.spacing
     return bool(arc.lit == 0.0 and (switched_off or time - cell.bead.end > _longest_break(cell, options)))
 
 
@@ -233,14 +225,14 @@ def _await_relight(cell: State, on: bool, weight: float, disorder: float, option
             _quote_outage(cell, max(length, SHORTEST_OUTAGE), options)
             for role in range(2):  # a fall that was held back as a possible slope-down was this outage
                 cell.deferred[role].kind = 0
-        elif not armed and cell.time - cell.bead.start < 2.0 * options.ignition_blank + _MOMENT * (length > _BREAK):
+        elif not armed and cell.time - cell.bead.start < 2.0 * options.ignition_blank + _MOMENT * (length > BREAK):
             arc.age = arc.lit  # the ignition has only now succeeded
-        if length > _BREAK:
+        if length > BREAK:
             arc.last_stint, arc.stint = arc.stint, arc.lit
         # A source that has never been seen to switch off may rest like this, and its next such break is a pause.
         arc.rests_open = arc.rests_open or (not arc.rests_off and arc.open_time > _MOMENT + 1.5 * cell.spacing)
         arc.phase, arc.dark, arc.short = BURNING, 0.0, 0.0
-        _set_aside(cell)
+        set_aside(cell)
     elif armed and _stays_out(arc, length):
         if not arc.announced:
             _quote_outage(cell, length, options)
@@ -271,13 +263,13 @@ def _takes_instants(cell: State) -> bool:
 @step
 def _is_out(cell: State) -> bool:
     """CMT and AC pass near zero in every cycle, so there an outage has to be longer and deeper than that."""
-    arc, alternates, chance = cell.arc, _alternates(cell.bead), min(8.0 * cell.spacing, _LONGEST_CHANCE)
+    arc, is_ac, chance = cell.arc, alternates(cell.bead), min(8.0 * cell.spacing, _LONGEST_CHANCE)
     if arc.open_time == 0.0 and arc.dark < chance and _takes_instants(cell):
         return False
-    if not alternates and (arc.low_share < _HABIT or arc.open_time >= SHORTEST_OUTAGE):
+    if not is_ac and (arc.low_share < HABIT or arc.open_time >= SHORTEST_OUTAGE):
         return bool(arc.dark >= SHORTEST_OUTAGE)
-    deep = alternates or arc.dark_total < 0.5 * arc.low_level * arc.dark
-    return bool(arc.dark >= (max(FRAME, 2.5 * cell.spacing) if deep else max(_BREAK, chance)))
+    deep = is_ac or arc.dark_total < 0.5 * arc.low_level * arc.dark
+    return bool(arc.dark >= (max(FRAME, 2.5 * cell.spacing) if deep else max(BREAK, chance)))
 
 
 @step
@@ -293,7 +285,7 @@ def _burn(cell: State, size: float, volts: float, weight: float, options: State)
     arc = cell.arc
     arc.age, arc.stint, arc.since_fault = arc.age + weight, arc.stint + weight, arc.since_fault + weight
     seen = cell.bead.sums[0].time
-    gain = min(weight / min(seen, max(_BREAK, 4.0 * cell.spacing)), 1.0)
+    gain = min(weight / min(seen, max(BREAK, 4.0 * cell.spacing)), 1.0)
     if not math.isnan(volts):
         arc.level[VOLTAGE] += gain * (volts - arc.level[VOLTAGE]) if arc.level[VOLTAGE] > 0.0 else volts
     if cell.role == CURRENT:
@@ -321,7 +313,7 @@ def _keep_off(cell: State, on: bool, volts: float, weight: float) -> None:
     if arc.phase != IDLE:
         end(cell, 0)
         cell.bead.end = min(cell.bead.end, cell.time)
-    is_live = on and cell.still.seconds < 2.0 * _BREAK
+    is_live = on and cell.still.seconds < 2.0 * BREAK
     arc.lit, arc.against_signal = 0.0, arc.against_signal + weight if is_live else 0.0
     _rest(cell, math.nan if on else volts, weight)
     if arc.against_signal > _ESTABLISHED:
@@ -378,56 +370,3 @@ def follow(cell: State, amps: float, volts: float, weight: float, disorder: floa
     _burn(cell, size, abs(volts), weight, options)
     started = arc.age >= options.ignition_blank and arc.since_fault >= _RECOVERY
     return bool(started and life == stale.LIVE and cell.spacing <= SLOWEST)
-
-
-@step
-def _longest_short(arc: State, spacing: float, options: State) -> float:
-    if spacing <= WAVEFORM:
-        longest = clip(4.0 * arc.usual_short, _LONGEST_SHORT[0], _LONGEST_SHORT[1])
-    elif (
-        arc.short_share > _HABIT or arc.age < 25.0 * spacing
-    ):  # a slow logger that takes instants can hit one short circuit after another
-        longest = max(2.0 * _BREAK, 15.0 * spacing)
-    else:
-        longest = max(_STUCK, 2.5 * spacing)
-    return float(longest / math.sqrt(options.sensitivity[VOLTAGE]))
-
-
-@step
-def follow_short(cell: State, volts: float, weight: float, spacing: float, options: State) -> None:
-    """Take in each of the voltage's readings, with the voltage's own spacing."""
-    arc = cell.arc
-    if arc.phase != BURNING:
-        return
-    begins = min(_SHORT_BEGINS * arc.level[VOLTAGE], _MOST_SHORT_VOLTS)
-    if volts < begins * _SHORT_ENDS / _SHORT_BEGINS and _alternates(cell.bead):
-        begins *= _AC_SHORT
-    shorted = volts < (begins * _SHORT_ENDS / _SHORT_BEGINS if arc.short > 0.0 else begins)
-    if not shorted and arc.short == 0.0:
-        arc.short_share *= 1.0 - min(weight / 5.0, 1.0)
-        return
-    if shorted:
-        arc.short, arc.short_total = arc.short + weight, (arc.short_total if arc.short > 0.0 else 0.0) + volts * weight
-    length, longest = arc.short, _longest_short(arc, spacing, options)
-    # A stuck wire draws current. Where both fade, the source has been switched off.
-    fading = volts <= _DEAD_VOLTS or (cell.now[CURRENT] < 0.5 * arc.level[CURRENT] and not _alternates(cell.bead))
-    stuck = length > max(_STUCK, longest) and arc.short_total > _DEAD_VOLTS * length and not fading
-    if arc.age - length >= options.ignition_blank and spacing <= SLOWEST and (stuck if shorted else length > longest):
-        if arc.since_fault > length:
-            findings.quote(cell, VOLTAGE, STUBBING, 1e3 * length, 0.0, 1e3 * longest, length)
-        cell.findings[VOLTAGE].hold = max(cell.findings[VOLTAGE].hold, findings.HOLD)
-        _set_aside(cell)
-    elif not shorted:
-        whole = clip((length - _TOUCH) / (_WHOLE_SHORT - _TOUCH), 0.0, 1.0)
-        arc.short_share += length / clip(arc.age, 1.0, 5.0)
-        if spacing <= WAVEFORM and not _alternates(cell.bead):
-            cell.bead.sums[0].shorts += whole
-            cell.frame[SHORTS] += whole
-            cell.frame[SHORT_TIME] += whole * length
-            if whole > 0.0:
-                gain = whole / min(cell.bead.sums[0].shorts, 30.0)
-                arc.usual_short += gain * (min(length, longest) - arc.usual_short)
-    if not shorted:
-        arc.short = 0.0
-    if arc.age < options.ignition_blank:
-        cell.frame[SHORTS] = cell.frame[SHORT_TIME] = 0.0

@@ -5,7 +5,7 @@ import math
 from stream.compiled.jit import Records, State, kernel, record, step
 from stream.detectors.evidence import IN_WARM_UP, NORMAL
 from stream.events import Floats, Indices
-from stream.welding import arc, channel, findings, frames, gauges
+from stream.welding import arc, channel, findings, frames, gauges, shorts
 from stream.welding.layout import BROKEN_OFF, FRAME, IDLE, LABEL, MEASURED, OUT, STOPPED
 from stream.welding.roles import ARC_ON, CURRENT, FEED, OTHER, UNKNOWN, VOLTAGE
 
@@ -45,7 +45,7 @@ def _voltage_at(cell: State, time: float, voltage: State, wire: State, queue: St
         if coming > time and coming - time >= min(abs(time - voltage.held_time), voltage.spacing):
             break
         entry = channel.take(voltage, wire, queue)
-        arc.follow_short(cell, abs(entry.value), entry.weight, voltage.spacing, options)
+        shorts.follow(cell, abs(entry.value), entry.weight, voltage.spacing, options)
         if entry.time > time - cell.spacing:
             total, count = total + entry.value, count + 1.0
     if count > 1.0 and max(voltage.spacing, channel.FINEST) < 0.6 * cell.spacing:
@@ -112,7 +112,7 @@ def _drain(number: int, channels: Records, wires: Records, queues: Records, cell
         cell.time, cell.spacing, cell.started, amps = time, lead.spacing, True, float(entry.value)
         if lead.role == VOLTAGE:
             amps, volts = math.nan, amps
-            arc.follow_short(cell, abs(volts), entry.weight, lead.spacing, options)
+            shorts.follow(cell, abs(volts), entry.weight, lead.spacing, options)
         elif partner >= 0 and channels[partner].apart <= 0.0:
             volts = _voltage_at(cell, time, channels[partner], wires[partner], queues[partner], options)
         cell.now[CURRENT], cell.now[VOLTAGE] = abs(amps), arc.judged_volts(cell, volts)
