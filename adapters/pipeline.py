@@ -77,7 +77,9 @@ class Running:
             store.quarantine.loss,
             CountedLoss("refused for a limit in [payloads]", lambda: monitor.rejects().get("over_limit", 0)),
             CountedLoss(_STALE_BIRTHS, lambda: monitor.rejects().get("stale_birth", 0)),
-            CountedLoss("alarm events that left the history unsent (handling.history)", lambda: store.overflowed),
+            CountedLoss(
+                "alarm events that left the history unsent (handling.history)", lambda: store.outbox.overflowed
+            ),
         ]
 
     def keep(self, history: Keeper) -> Keeper:
@@ -101,7 +103,7 @@ class Running:
 
     def deliver(self, channel: str, send: Send, at_once: int = 1, wants: Wants = bool) -> None:
         """Carry every alarm event to a destination through the outbox."""
-        courier = Courier(self.store, channel, send, at_once, wants)
+        courier = Courier(self.store.outbox, channel, send, at_once, wants)
         self.checks[f"alarms by {channel}"] = lambda: courier.problem
         self.spawn(courier.run())
         self.last_words.append(courier.finish)
@@ -112,8 +114,8 @@ class Running:
         courier, task = self._couriers.pop(channel)
         task.cancel()
         self.last_words.remove(courier.finish)
-        del self.checks[f"alarms by {channel}"], self.store.news[channel]
-        if courier.problem and (left := len(self.store.undelivered(channel, -1))):
+        del self.checks[f"alarms by {channel}"], self.store.outbox.news[channel]
+        if courier.problem and (left := len(self.store.outbox.undelivered(channel, -1))):
             logger.warning("%s is no longer set; alarm events that it had not taken: %d", channel, left)
 
     def tell(self, *messages: Message) -> None:
@@ -145,7 +147,7 @@ class Running:
     def health(self) -> dict[str, str | None]:
         """A store that cannot be written is not among these, since it ends the run."""
         parts = {part: check() for part, check in self.checks.items()}
-        losing = {"state": self.store.problem(), "readings": self._lost_readings()}
+        losing = {"state": self.store.writer.problem(), "readings": self._lost_readings()}
         return {**parts, "outputs": self._loop.problem(), **losing}
 
     def rejects(self) -> dict[str, int]:
@@ -169,8 +171,10 @@ class Running:
         lines += [*self.monitor.remarks(), *self._loop.remarks()]
         lines += self.store.quarantine.remarks() + (self.history.remarks() if self.history else [])
         lines += [line for courier, _ in self._couriers.values() for line in courier.remarks()]
-        if self.store.overflowed:
-            lines.append(f"alarm events that left the history unsent (handling.history): {self.store.overflowed:,}")
+        if self.store.outbox.overflowed:
+            lines.append(
+                f"alarm events that left the history unsent (handling.history): {self.store.outbox.overflowed:,}"
+            )
         return lines
 
     def unsent_for_good(self) -> str | None:
@@ -184,7 +188,7 @@ class Running:
 
     async def run(self) -> None:
         try:
-            self.store.address()
+            self.store.outbox.address()
             if self.live:
                 self.spawn(self._watch_for_losses())
             position = self.store.fact("position")
@@ -214,7 +218,7 @@ class Running:
         while True:
             await asyncio.sleep(_WATCH_SECONDS)
             self._lost_readings()
-            if (problem := self.store.problem()) and problem != said:
+            if (problem := self.store.writer.problem()) and problem != said:
                 logger.warning("%s", said := problem)
 
     def _stop_if_failed(self, task: asyncio.Task[None]) -> None:
@@ -310,6 +314,6 @@ async def drive(
         screen = sys.stderr if "-" in config.output.by_flag.values() else sys.stdout
         monitor = running.monitor
         print(format_summary(monitor.summaries(), running.remarks(), monitor.life.incidents()), file=screen, flush=True)
-        if problem := store.problem() or running.unsent_for_good():
+        if problem := store.writer.problem() or running.unsent_for_good():
             raise ForebandError(problem)
     return running.ended

@@ -73,7 +73,7 @@ class Keeper:
         others = store.filed_through
         store.filed_through = lambda: min(others(), archive.events_through)
         if archive.folder:
-            store.make_room = self._upkeep.give_way
+            store.writer.make_room = self._upkeep.give_way
             with contextlib.suppress(OSError):
                 archive.folder.mkdir(exist_ok=True)
 

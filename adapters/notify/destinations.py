@@ -65,7 +65,7 @@ async def notify_people(running: Running) -> AsyncIterator[None]:
         ways.clear()
         ways.update(new)
         overdue.routes = {_channel(each.name): each for each in config.notify if each.unacknowledged_for}
-        running.store.on_request = set(overdue.routes)
+        running.store.outbox.on_request = set(overdue.routes)
 
     def prepare(config: Config) -> Callable[[], None]:
         return partial(use, config, destinations(config))

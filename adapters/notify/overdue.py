@@ -38,5 +38,5 @@ class Overdue:
                     own["sent"][channel] = alarm["severity"]
                     due.append((channel, alarm["id"]))
         if known != self._known:
-            self._store.queue(due, **{_FACT: known})
+            self._store.outbox.queue(due, **{_FACT: known})
             self._known = known

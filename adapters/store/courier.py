@@ -7,7 +7,7 @@ import logging
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from adapters.losses import RecentLoss
-from adapters.store.sqlite_store import SqliteStore
+from adapters.store.outbox import Outbox
 
 logger = logging.getLogger(__name__)
 
@@ -45,11 +45,11 @@ def log_refused(text: str | bytes, reason: str, fate: str, count: int) -> str:
 class Courier:
     """An event that is set aside is offered again at the next start, when its cause may have been mended."""
 
-    def __init__(self, store: SqliteStore, channel: str, send: Send, at_once: int = 1, wants: Wants = bool) -> None:
+    def __init__(self, outbox: Outbox, channel: str, send: Send, at_once: int = 1, wants: Wants = bool) -> None:
         self.refused = 0
-        self._news = store.news[channel] = asyncio.Event()
-        store.take_back(channel)
-        self._store = store
+        self._news = outbox.news[channel] = asyncio.Event()
+        outbox.take_back(channel)
+        self._outbox = outbox
         self._channel = channel
         self._send = send
         self._at_once = at_once
@@ -67,14 +67,14 @@ class Courier:
         try:
             await self._carry()
         except asyncio.CancelledError:
-            self.left = sum(self._wants(json.loads(text)) for _, text in self._store.undelivered(self._channel, -1))
+            self.left = sum(self._wants(json.loads(text)) for _, text in self._outbox.undelivered(self._channel, -1))
             raise
 
     async def _carry(self) -> None:
         news, delay, failures, overtaken = self._news, 0.0, 0, False
         while True:
             news.clear()
-            if not (events := self._store.undelivered(self._channel, self._at_once)):
+            if not (events := self._outbox.undelivered(self._channel, self._at_once)):
                 self._resting.set()
                 await news.wait()
                 continue
@@ -101,11 +101,11 @@ class Courier:
     async def _offer(self, events: Sequence[tuple[int, str]]) -> None:
         for place, reason in (await self._send([text for _, text in events]) or {}).items():
             self._put_aside(events[place], reason)
-        self._store.delivered(self._channel, [number for number, _ in events])
+        self._outbox.delivered(self._channel, [number for number, _ in events])
 
     async def _overtake(self) -> bool:
         """Whether the destination takes the first event of another alarm. Each alarm's own stay in order."""
-        (_, first), *behind = self._store.undelivered(self._channel, _FURTHEST_OVERTAKING) or [(0, "")]
+        (_, first), *behind = self._outbox.undelivered(self._channel, _FURTHEST_OVERTAKING) or [(0, "")]
         candidates = [each for each in behind if self._wants(json.loads(each[1]))]
         # The last alarm to begin as well as the next, since the next may be as bad as the first.
         openers: dict[str, tuple[int, str]] = {}
@@ -119,7 +119,7 @@ class Courier:
         return False
 
     def _put_aside(self, event: tuple[int, str], reason: str) -> None:
-        self._store.set_aside(self._channel, event[0])
+        self._outbox.set_aside(self._channel, event[0])
         self.refused += 1
         self._loss.note(log_refused(event[1], reason, "set aside", self.refused))
 
@@ -130,9 +130,9 @@ class Courier:
 
     def remarks(self) -> list[str]:
         lines = [f"alarm events refused by {self._channel}: {self.refused:,}"] if self.refused else []
-        if self.refused and self._store.folder:
+        if self.refused and self._outbox.writer.folder:
             lines.append(f"of those, set aside to be offered again at the next start: {self.refused:,}")
         if self.left:
-            fate = "kept for the next start" if self._store.folder else "lost, as no state is kept"
+            fate = "kept for the next start" if self._outbox.writer.folder else "lost, as no state is kept"
             lines.append(f"alarm events not yet sent by {self._channel}, {fate}: {self.left:,}")
         return lines

@@ -66,7 +66,7 @@ async def test_no_name_keeps_the_other_sensors_alarms_from_leaving(broker):
         async with Peer(broker.port, f"{prefix}/alarm/#") as peer:
             await peer.send([("plant/odd", json.dumps({"time": START, **odd})), ("plant/plain", reading(0, 500))])
             await until(lambda: peer.on(f"{prefix}/alarm/plant/plain"))
-            await until(lambda: not running.store.undelivered("MQTT", 1))
+            await until(lambda: not running.store.outbox.undelivered("MQTT", 1))
         refused = running.rejects()["alarm_events_refused"]
         assert len({event["sensor"] for event in peer.json_on("")}) + refused == len(odd) + 1
         assert bool(refused) == bool(running.health()["alarms by MQTT"])

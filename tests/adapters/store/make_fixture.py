@@ -43,7 +43,7 @@ def command(**fields):
 
 async def fill(folder):
     with contextlib.closing(SqliteStore(folder)) as store:
-        store.news["webhook"] = asyncio.Event()
+        store.outbox.news["webhook"] = asyncio.Event()
         monitor = await recover(store, settings(folder), [])
 
         def take(*items):

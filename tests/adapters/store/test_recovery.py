@@ -13,6 +13,7 @@ import pytest
 from adapters.pipeline import drive
 from adapters.store import database, recovery
 from adapters.store.desk import open_desk
+from adapters.store.outbox import Outbox
 from adapters.store.sqlite_store import SqliteStore
 from stream.events import Message
 from stream.intake.topics import LOCAL_COMMAND
@@ -194,7 +195,7 @@ async def test_an_acknowledgement_in_the_journal_outlasts_a_change_of_id(plant, 
         (SqliteStore, "snapshot", 0),
         (recovery, "catch_up", 1),
         (SqliteStore, "snapshot", 1),
-        (SqliteStore, "address", 0),
+        (Outbox, "address", 0),
     ],
 )
 async def test_a_kill_during_recovery_loses_and_doubles_nothing(plant, owner, name, calls):

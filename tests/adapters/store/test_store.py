@@ -181,7 +181,7 @@ async def test_a_store_from_an_earlier_version_opens_and_carries_on(tmp_path, fi
     with contextlib.closing(SqliteStore(config.state)) as store:
         assert store.has_journal()
         monitor = await recover(store, config, [])
-        waiting = [json.loads(event)["event"] for _, event in store.undelivered("webhook", 10)]
+        waiting = [json.loads(event)["event"] for _, event in store.outbox.undelivered("webhook", 10)]
     assert not [record for record in caplog.records if record.levelname == "WARNING"], "something was reset"
     assert {each.sensor: each.readings for each in monitor.engine.summaries()} == dict.fromkeys(
         make_fixture.SENSORS, make_fixture.LENGTH
