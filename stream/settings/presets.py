@@ -16,7 +16,7 @@ PRESETS: dict[PresetName, dict[str, object]] = {
     },
     "well": {
         "judge": "steady",
-        "min_band_share": 0.005,
+        "min_band_share": 0.008,
         "frozen_after": "4h",
     },
 }
