@@ -74,12 +74,18 @@ def without(rule: str) -> Iterator[None]:
         yield
 
 
+def _plant(folder: Path, name: str, *, told: bool) -> Scores:
+    injected = alarm_scores.injection_scores(list(alarm_scores.injections(folder, name, told=told)))
+    return alarm_scores.plant(folder, name, told) | {f"injected {key}": each for key, each in injected.items()}
+
+
 def by_set(folder: Path) -> dict[str, Scores]:
-    """A plant's scores include those of the faults injected into it."""
+    """A plant's scores include those of the faults injected into it. Told its drivers, it is another set."""
     found = {}
     for name in alarm_scores.plant_names(folder):
-        injected = alarm_scores.injection_scores(list(alarm_scores.injections(folder, name)))
-        found[name] = alarm_scores.plant(folder, name) | {f"injected {key}": each for key, each in injected.items()}
+        found[name] = _plant(folder, name, told=False)
+        if any(folder.glob(f"plants/{name}/drivers.txt")):
+            found[f"{name}, told"] = _plant(folder, name, told=True)
     wells = {"wells": alarm_scores.wells(folder), "well preset": alarm_scores.wells(folder, preset="well")}
     return found | wells | {"nab": alarm_scores.nab(folder)}
 
@@ -113,7 +119,7 @@ def _compare(folder: Path, rules: list[str]) -> None:
         worse, better = (
             {name for name in before if _is_worse(a[name], b[name])} for a, b in ((after, before), (before, after))
         )
-        print(f"| {rule} | {', '.join(sorted(worse - better))} | {', '.join(sorted(better - worse))} |", flush=True)
+        print(f"| {rule} | {'; '.join(sorted(worse - better))} | {'; '.join(sorted(better - worse))} |", flush=True)
 
 
 def _report(folder: Path) -> None:

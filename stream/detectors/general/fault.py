@@ -39,6 +39,7 @@ _STALE = 0.3  # of a recent level's horizon: after so long a fault it may be off
 _STALE_FORECAST = 12.0  # the same for the last forecast before the fault, in readings
 _LONGEST_CALM = 70.0  # readings, where half of each cycle looks like a recovery
 _FEW_RETURNS = 4.0  # after which a band is as unsure as that of a signal that wanders
+_BEND = 1.0  # reaches beyond the band, up to which a passing fault may be a curve in the response to a driver
 _SWITCHES = 4  # between levels, which make two cycles
 
 
@@ -116,9 +117,8 @@ def _patience(state: State, tuning: State, cadence: float) -> float:
 @step
 def _learn_near_miss(state: State, tuning: State) -> None:
     """A fault that only prolongs a tail which was hardly known. For plain noise none does."""
-    leeway = tuning.near_miss * (
-        state.smooth + _FEW_RETURNS / (state.normal.bands[state.excursion.leader].returns + 1.0)
-    )
+    returns = state.normal.bands[state.excursion.leader].returns
+    leeway = tuning.near_miss * (state.smooth + _FEW_RETURNS / (returns + 1.0)) + _BEND * state.is_roughly_explained
     for number in range(COUNT if state.excursion.outermost < 1.0 + leeway and not state.is_planned else 0):
         own = state.measures[number]
         band.add_peaks(state.normal.bands[number], own.low, own.high, state.readings / band.BLOCK)

@@ -34,6 +34,7 @@ LAYOUT = record(
     cadence="f4",  # at which the measures were learned
     at_other_pace="i1",  # readings in a row
     is_rate=bool,
+    is_roughly_explained=bool,  # a driver that never rests is given one straight line for its whole range
     was_wild=bool,
     wakes=bool,  # its noise has changed and come back before, as with shifts
     absorbs=bool,  # the fault that has just ended

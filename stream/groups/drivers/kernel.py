@@ -66,7 +66,7 @@ def _show(own: State, fit: State, state: State, x: float, scale: float, row: Sta
     y, signal.value = signal.value, x
     floor = allowance.lasting(own.allowance, fit) / scale
     state.is_stale |= floor > 1.25 * state.least and state.excursion.lasted == 0.0
-    state.shift, state.misfit, state.leeway = y - x, floor, own.leeway
+    state.shift, state.misfit, state.leeway, state.is_roughly_explained = y - x, floor, own.leeway, fit.glides
     if x != y:
         row.forecast, row.season = x - (y - row.forecast) / scale, x - (y - row.season) / scale
         signal.floor = math.nan

@@ -156,13 +156,16 @@ def learn(fit: State, drivers: Records, numbers: Floats, y: float, resolution: f
     surprise = error * error / (_SURPRISE * (variance + fit.doubt + (_UNLIKE * fit.under_way) ** 2))
     weight = 1.0 if fit.exploring > 0 else 1.0 / max(surprise, 1.0)
     is_astray = min(error * fit.errors[0], error * fit.errors[1]) > _SURPRISE * (variance + fit.misfit)
-    if fit.exploring > 0 and fit.explored < _MOST_EXPLORED and is_astray:
+    # While a driver glides, the sensor never comes to rest.
+    if fit.exploring > 0 and fit.explored < _MOST_EXPLORED and is_astray and not (fit.is_steady and fit.glides):
         fit.exploring = max(fit.exploring, dead_time.LONGEST)
     for place in range(len(drivers)):
         driver = drivers[place]
         motion, has_moved = motion + _motion(fit, driver), has_moved or driver.high > driver.low
         move = y - fit.last if not math.isnan(fit.last) else 0.0
-        if not driver.is_text and dead_time.learn(driver.dead_time, move, 1.5 * math.sqrt(variance)):
+        # The echoes of a driver that never rests overlap, and nothing is judged for a while after each new guess.
+        is_timed = not (driver.is_text or (fit.is_steady and driver.glides))
+        if is_timed and dead_time.learn(driver.dead_time, move, 1.5 * math.sqrt(variance)):
             fit.is_outdated = True
     if has_moved:
         fit.swing = max(fit.swing, math.sqrt(weight) * abs(y - fit.level))

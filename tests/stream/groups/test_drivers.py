@@ -89,6 +89,25 @@ def test_a_new_operating_point_is_said_to_be_learned_and_limits_hold_meanwhile()
     assert "learning a new operating point" in monitor.summary("pressure").not_judged
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_driver_that_never_rests_does_not_keep_a_sensor_learning(seed):
+    random = np.random.default_rng(seed)
+    is_open = np.repeat(np.arange(200) % 2, random.integers(14, 22, 200))[:200]
+    values = 100 + 8 * settling(is_open * 1.0, lag=8) ** 3 + random.normal(0, 0.05, 200)
+    (monitor := engine()).process(readings({"choke": is_open * random.normal(45, 1, 200), "pressure": values}))
+    assert monitor.summary("pressure").not_judged is None
+
+
+@pytest.mark.parametrize(("size", "fewest", "most"), [(1.0, 1, 4), (2.0, 10, 10)])
+def test_beside_a_driver_that_never_rests_only_slight_faults_that_pass_are_learned(size, fewest, most):
+    random = np.random.default_rng(2)
+    choke = 50 + 10 * np.sin(np.arange(12_000) / 46) + random.normal(0, 0.2, 12_000)
+    values = 85 + 0.3 * choke + random.normal(0, 0.2, 12_000)
+    for start in 4000 + np.cumsum(random.integers(300, 900, 10)):
+        values[start : start + 60] += size * np.hanning(60)
+    assert fewest <= len(raised(run(choke, values).alarms)) <= most
+
+
 def test_names_that_say_set_point_are_drivers_unless_that_is_turned_off():
     table = readings({"pressure_setpoint": CHOKE, "pressure": pressure(CHOKE)})
     unasked = engine(drivers=[])
