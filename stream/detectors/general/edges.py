@@ -28,6 +28,7 @@ _MOST_DEVIATIONS = 50.0  # in a deadband, so that a precise gauge on a large off
 _FEW_MOVES = 60.0  # of a signal that mostly repeats itself: too few to tell its noise
 _SMOOTH_FROM, _SMOOTH_WITHIN = 1.3, 0.25  # deviations a mean move, which for plain noise is 0.9
 _CLIP_REACH = 0.47  # of the reading's band: the least clip limit, where spikes are the signal's nature
+_MEAN_SWING = 2.0 / math.pi  # of its amplitude, which is what has to matter
 _WOBBLE_AGE = 160000.0  # seconds, by which a level has shown its daily swing, and its band may be what was learned
 
 _WEEK = 604800.0
@@ -105,7 +106,7 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
                 reach = _CYCLE_DEVIATIONS * (1.0 + _CYCLES_TO_JUDGE / max(one.blocks, 1)) * math.sqrt(one.variance)
                 reach = widen / caution * options.widen * max(reach, _LEAST_CYCLE_CHANGE * (1.0 + signal.is_switched))
             elif side == ABOVE:  # a floor that falls is only a leak that has been mended
-                reach = max(reach, least)
+                reach = max(reach, least * (_MEAN_SWING if family == SWING else 1.0))
             elif family == NOISE and reach < math.inf:  # a size can only shrink by a share of itself
                 peak = min(band.known_peak(one, BELOW), one.centre)
                 reach = max(one.centre - (one.centre - peak) ** 2 / max(one.centre - 2.0 * peak + reach, 1e-300), least)

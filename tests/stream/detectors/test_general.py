@@ -24,6 +24,14 @@ def test_a_spike_raises_one_alarm_that_quotes_the_reading_and_its_band():
     assert (down.event, down.id) == ("cleared", up.id) and down.time < 3100
 
 
+@pytest.mark.parametrize(("end", "shortest", "longest"), [(50.0, 5, 20), (47.5, 200, 400)])
+def test_a_fast_move_stands_only_briefly_if_it_ends_at_the_usual_level(end, shortest, longest):
+    wander = 50 + 3 * np.sin(np.arange(7775) / 150)
+    values = np.r_[wander, np.linspace(wander[-1], end, 12), np.full(1000, end)]
+    up, down = watch(values + 0.25 * noise(len(values)), model="ses")
+    assert (up.kind, down.outcome) == ("change", "unjudged") and shortest < down.time - up.time < longest
+
+
 def test_an_old_sensor_is_still_sensitive():
     values = level(500_000)
     values[-100] = 60
