@@ -73,7 +73,8 @@ def find_layout(lines: Sequence[str], settings: InputSettings) -> Layout | None:
         preamble += [row.cells[column : column + 3] for row in rows[:_SURELY_A_TABLE] if row.cell(column)]
     for column in shape.labelled:
         titles[column + 4] = titles[column + 4] or _beside_value(rows, column, "Source")
-    heading = Heading(titles, below[0].cells if below else (), preamble, separator)
+    units = max((row.cells for row in below), key=lambda cells: sum(map(names.is_unit, cells)), default=())
+    heading = Heading(titles, units, preamble, separator)
     text_first = sum(row.kind(0) is Kind.TEXT for row in body[len(body) // 2 :]) > len(body) / 8 or 0 in shape.beside
     # Home Assistant adds columns for thermostats, and leaves them off the rows of other sensors.
     least_width = min(shape.least_width, 3) if titles[:2] == ["entity_id", "state"] else shape.least_width

@@ -154,7 +154,8 @@ class Sensors:
             return Other.TIME
         if names.is_identifier(name):
             return Other.COUNTER if profile.counts_rows else Other.IDENTIFIER
-        if self._has_value and (names.is_remark(name) or names.is_kind(name) or names.is_of_a_tag(name)):
+        is_about_the_key = self._keyed and (names.is_kind(name) or names.is_of_a_tag(name))
+        if is_about_the_key or (self._has_value and names.is_remark(name)):
             return Other.REMARK
         if profile.kind is Kind.TEXT:
             # A historian writes the name of a state while a tag has no value.

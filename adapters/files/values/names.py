@@ -145,7 +145,7 @@ def is_remark(name: str) -> bool:
 
 
 def is_kind(name: str) -> bool:
-    """Beside a column of values, it says how they are stored."""
+    """In a keyed log, it says how the values are stored."""
     return bool(re.fullmatch("(value |data )?type", plain(name)))
 
 

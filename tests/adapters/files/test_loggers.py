@@ -242,6 +242,14 @@ def test_records_with_tags_a_type_and_nanoseconds_beside_their_seconds(read):
     assert_clean(read(log), ("plc/flow", "plc/temp"), [time + 0.25 for time in TIMES])
 
 
+def test_a_type_beside_several_figures_is_no_sensor(read):
+    def record(t, name, value):
+        return json.dumps({"name": name, "clock": int(t.timestamp()), "min": value - 1, "avg": value, "type": 3})
+
+    log = table("", lambda t, a, b: f"{record(t, 'flow', a)}\n{record(t, 'temp', b)}")
+    assert set(read(log).values) == {"flow/min", "flow/avg", "temp/min", "temp/avg"}
+
+
 def test_ignored_columns_and_sensors_are_left_out(read):
     result = read(table("time,flow,temp,Class", "{s},{a},{b},{n}.5"), ignore=["class"])
     assert_clean(result)

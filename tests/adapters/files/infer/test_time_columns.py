@@ -124,6 +124,13 @@ def test_day_and_month_are_settled_by_later_rows(read, small_pieces, pattern, st
     assert times == [(start + step * row).timestamp() for row in range(count)]
 
 
+def test_day_and_month_are_settled_by_the_row_of_units_wherever_that_is(read):
+    start = datetime(2024, 2, 1, tzinfo=UTC)
+    rows = "".join(f"{start + timedelta(minutes=row):%m/%d/%Y %I:%M %p};{row % 7};1.5\n" for row in range(50))
+    result = read(f";Yield;Power\n;Counter;Analog\nMM/dd/yyyy hh:mm tt;kWh;kW\n{rows}")
+    assert result.times["Power"][0] == start.timestamp()
+
+
 def test_day_and_month_that_nothing_settles_are_refused(read):
     start = datetime(2024, 2, 1, tzinfo=UTC)
     text = dated_rows("%d/%m/%Y %H:%M", start, timedelta(minutes=1), 50)
