@@ -75,7 +75,7 @@ def wind_back(quote: State, turn: float) -> None:
 @inlined
 def judge(state: State, options: State, time: float, row: State, signal: State, evidence: State) -> None:
     x = signal.value
-    if math.isnan(x) or signal.is_inrush or _is_wild_start(state, x):
+    if math.isnan(x) or signal.is_inrush or (state.is_rate == signal.is_rate and _is_wild_start(state, x)):
         evidence.passed_over = 0 if math.isnan(x) else INRUSH if signal.is_inrush else WILD_START
         return
     if row.planned and state.measures[READING].reaches[ABOVE] == math.inf:

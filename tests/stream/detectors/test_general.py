@@ -153,6 +153,11 @@ def test_a_sensor_that_was_noisy_long_ago_is_sensitive_again():
     assert raise_times(watch(50 + values))[-1] == 13000
 
 
+def test_finding_that_a_sensor_is_a_total_withholds_nothing():
+    (engine := Engine()).process(Readings.of("p", range(300), 7585.8 + 10 * np.arange(300)))
+    assert not any(engine.withheld().values())
+
+
 def test_a_wild_reading_at_start_up_is_forgotten_and_counted():
     values = level(9000)
     values[20], values[8000] = 5000, 60
