@@ -158,7 +158,7 @@ class Shape:
         if names.time_unit(own_corner):
             return not corner or names.may_be_time(corner) or corner.lower() in ("source", "channel")
         # Without a time, a setting and its value look like two names; a gap or a missing unit tells.
-        is_next = upper.end == lower.line and upper.used >= lower.used
+        is_next = upper.end == lower.line and max(upper.used, self._anchor + 1) >= lower.used
         return (
             is_next
             and not corner.endswith(":")

@@ -223,6 +223,7 @@ def test_the_keys_flag_reaches_a_logs_payloads(tmp_path, capsys):
             "{t:%d.%m.%Y %H:%M};{ca};{cb}",
             ("flow", "temp"),
         ),
+        ("flow;temp;\nCounter;Analog;\nl;K;dd.MM.yyyy HH:mm", "{ca};{cb};{t:%d.%m.%Y %H:%M}", ("flow", "temp")),
         (";17;18\n;flow;flow\n;Analog;Analog", "{t:%d.%m.%Y %H:%M};{ca};{cb}", ("17/flow", "18/flow")),
         ('"time","flow","temp"', '"1{n:03}","{t:%Y-%m-%d %H:%M:%S}",{a},{b}', ("flow", "temp")),
         ('"time" "flow" "temp"', '"{n}" "{t:%Y-%m-%d %H:%M:%S}" {a} {b}', ("flow", "temp")),
