@@ -80,9 +80,10 @@ def note(own: Records, fault: Fault, zone: State) -> tuple[Records, bool]:
         habit = by_name(own)[place]
         if habit.source >= UNDONE or (habit.source == SCHEDULED and not precedents.is_due(habit, fault.began, zone)):
             continue
+        if habit.source == SEEN or fault.in_warm_up:  # or one lasting step would make a habit of spikes excuse the next
+            habit.length = max(habit.length, fault.length)
         is_nature |= _recur(habit, fault)
         habit.size, habit.time = max(habit.size, size), fault.began
         # What it has done from the start excuses no more than it has done.
         habit.high = (LARGER if habit.source == SCHEDULED or fault.in_warm_up else 1.0) * habit.size
-        habit.length = max(habit.length, fault.length)
     return own, is_nature

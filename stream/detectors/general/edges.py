@@ -6,6 +6,7 @@ from stream.compiled.jit import State, clip, inlined, step
 from stream.detectors import band
 from stream.detectors.general.measures import (
     COUNT,
+    ERROR,
     FAMILY,
     FAST_CHANGE,
     FEW,
@@ -27,6 +28,7 @@ _DITHERED = 0.15  # with fewer repeats than this, noise spans several steps, and
 _MOST_DEVIATIONS = 50.0  # in a deadband, so that a precise gauge on a large offset is still judged
 _FEW_MOVES = 60.0  # of a signal that mostly repeats itself: too few to tell its noise
 _SMOOTH_FROM, _SMOOTH_WITHIN = 1.3, 0.25  # deviations a mean move, which for plain noise is 0.9
+_ERROR_YOUTH = 0.5  # its forecast errors are less alike than its readings, and so show their size sooner
 _CLIP_REACH = 0.47  # of the reading's band: the least clip limit, where spikes are the signal's nature
 _MEAN_SWING = 2.0 / math.pi  # of its amplitude, which is what has to matter
 _WOBBLE_AGE = 160000.0  # seconds, by which a level has shown its daily swing, and its band may be what was learned
@@ -85,11 +87,12 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
     )
     state.least = _least_change(state, options, signal, smooth, age)
     least = max(state.least, _AVERAGE_STEPS * clip(2.0 * (signal.repeats - _DITHERED), 0.0, 1.0) * resolution)
-    caution = options.widen * (1.0 + smooth * (tuning.smooth_youth / state.readings) ** 2)
+    youth = smooth * (tuning.smooth_youth / state.readings) ** 2
     tail = band.tail_of(bands[READING], tuning.tail) * (1.0 - smooth)
     for number in range(COUNT):
         one, own, family = bands[number], state.measures[number], FAMILY[number]
         if_smooth = tuning.smooth_margin if family == LEVEL else 1.0
+        caution = options.widen * (1.0 + youth * (_ERROR_YOUTH if family == ERROR else 1.0))
         widen = caution * tuning.margins[number] * (1.0 + smooth * (if_smooth - 1.0))
         if age < tuning.warm_up or not _can_be_judged(state, number, signal, row.cadence):
             widen = math.inf

@@ -84,3 +84,9 @@ def test_what_was_accepted_is_listed_and_alarms_again_once_undone(stretch):
     assert "accepted" in plant.sources()
     plant.engine.unlearn("s")
     assert raise_times(plant.play(stretch))[0] < plant.time - 1450
+
+
+def test_a_habit_of_spikes_does_not_grow_to_excuse_a_lasting_step():
+    plant = Plant(quiet=200)
+    assert not [raised(plant.bump(15, 5, then)) for then in (230, 410, 300, 2500)][-1]
+    assert raised(plant.bump(14, length=150, then=900)) and raised(plant.bump(13, length=150))
