@@ -117,12 +117,14 @@ def departures(state: State, signal: State, row: State) -> Departures:
     cycles.follow(state.swing, away, 2.0 * _HYSTERESIS * measures[SWINGS].value)
     swing = min(abs(away), 2.0 * cycles.swing(state.swing), state.clip_limit)
     swing = swing if is_known and state.swing.lasted < _LONGEST_SWING else math.nan
-    smoothed = state.recent[0] + measures[FAST_CHANGE].value
+    smoothed = 0.0
+    for back in range(cycles.SMOOTHING):
+        smoothed += kept(state, back) / cycles.SMOOTHING
     hysteresis = max(_HYSTERESIS * math.sqrt(state.normal.bands[READING].variance), state.least, row.resolution)
     if cycles.follow(state.rhythm, smoothed - state.normal.level - measures[READING].centre, hysteresis):
         _learn_cycle(state)
     # One short cycle may be only noise about the middle.
-    has_rhythm = state.rhythm.before > 0.0 and measures[CYCLE].reaches[measure.ABOVE] < math.inf
+    has_rhythm = cycles.is_timed(state.rhythm) and measures[CYCLE].reaches[measure.ABOVE] < math.inf
     cycle = math.log(max(cycles.period(state.rhythm), state.rhythm.before)) if has_rhythm else math.nan
     return level, level, level, level, error, season, fast, slow, size, swing, cycle, signal.floor
 

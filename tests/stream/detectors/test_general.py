@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from stream import Engine, Readings
+from stream import Engine, Readings, Settings
 from tests.watching import incident_times, noise, raise_times, raised, story, watch
 
 
@@ -356,6 +356,14 @@ def test_a_wandering_signal_does_not_accept_a_violent_oscillation():
     values = 380 + lfilter([0.44], [1, -0.9], noise(6000))
     values[3000:] += 30 * np.sin(2 * np.pi * np.arange(3000) / 50)
     assert "cleared" not in {event.event for event in watch(np.round(values))}
+
+
+@pytest.mark.parametrize("missed", [30, 100, 200, 330])
+def test_a_cycle_that_a_gap_has_cut_short_is_not_timed(missed):
+    values = np.where(np.arange(30_000) % 410 < 50, 160.0, 1.5) + 0.5 * noise(30_000)
+    kept = np.flatnonzero((np.arange(30_000) < 12_000) | (np.arange(30_000) % 2900 >= missed))
+    alarms = Engine(Settings(model="ses")).process(Readings.of("s", 10.0 * kept, values[kept])).alarms
+    assert "rhythm" not in {event.kind for event in alarms}
 
 
 def test_a_daily_shape_on_a_level_that_follows_the_weather_keeps_no_rhythm():
