@@ -37,7 +37,7 @@ _VAST = 0.5  # of the level, which is gross at any age
 _LOST = 0.05  # a level that is down to this share is gone, whatever its noise
 _STALE = 0.3  # of a recent level's horizon: after so long a fault it may be off by another reach
 _STALE_FORECAST = 12.0  # the same for the last forecast before the fault, in readings
-_HOME = 1 / 3  # of a fast move: one that ends so near the usual level has only come back to that
+_HOME = 1 / 3  # of a jump or a fast move: one that ends so near the usual level has only come back to that
 _LONGEST_CALM = 70.0  # readings, where half of each cycle looks like a recovery
 _FEW_RETURNS = 4.0  # after which a band is as unsure as that of a signal that wanders
 _BEND = 1.0  # reaches beyond the band, up to which a passing fault may be a curve in the response to a driver
@@ -77,11 +77,11 @@ def _weigh(state: State, number: int, departure: float) -> bool:
         own.countdown = sign
     elif own.countdown != 0.0:
         noise = min(state.measures[MOVES].value, state.clip_limit) * (SPAN[number] > 1.0)
-        from_usual = kept(state, 0) - state.normal.level - state.measures[READING].centre
-        if FAMILY[number] == CHANGE and abs(from_usual) < _HOME * abs(departure):
-            departure = from_usual
-        elif FAMILY[number] == ERROR:
+        if FAMILY[number] == ERROR:
             departure = own.centre + (kept(state, 0) - fault.origin) * (number == fault.leader and not fault.is_back)
+        from_usual = kept(state, 0) - state.normal.level - state.measures[READING].centre
+        if FAMILY[number] in (ERROR, CHANGE) and abs(from_usual) < _HOME * abs(departure):
+            departure = own.centre
         measure.count_down(own, departure, slack, noise, _calm(state, number), number == fault.leader)
         if own.countdown == 0.0 and FAMILY[number] != CHANGE:
             own.value = own.centre  # so that a fault that is over does not linger in the average
