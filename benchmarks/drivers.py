@@ -56,10 +56,10 @@ def _alarms(folder: Path, plants: list[str]) -> Iterator[Figure]:
     rows = [
         [row for name in plants for row in alarm_scores.injections(folder, name, told=each)] for each in (True, False)
     ]
-    for work, kinds in ("Injected faults", alarm_scores.FAULTS), ("Detached channels", ["detached"]):
+    for work, kinds, least in ("Injected faults", alarm_scores.FAULTS, 1), ("Detached channels", ["detached"], 1.1):
         ours, peer = (sum(row[1] for row in each if row[0] in kinds) for each in rows)
         total = sum(row[0] in kinds for row in rows[0])
-        yield Figure(f"{work} caught, of {total}", ours, "", peer=peer, peer_name="not told", at_least=1)
+        yield Figure(f"{work} caught, of {total}", ours, "", peer=peer, peer_name="not told", at_least=least)
 
 
 def _error(values: np.ndarray, xs: list[dict[str, float]] | None) -> float:
