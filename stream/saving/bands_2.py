@@ -15,9 +15,9 @@ from stream.detectors.general.state import LAYOUT
 from stream.detectors.remembering import LARGER
 from stream.signals import series
 
-_MEASURES = {0: 0, 2: 1, 3: 2, 4: 3, 5: 4, 7: 5, 8: 6, 9: 7, 11: 8, 12: 9}
+_MEASURES = {0: 0, 2: 1, 3: 2, 5: 3, 7: 4, 8: 5, 9: 6, 11: 7, 12: 8}
 """Today's, for each gauge whose band is kept."""
-_HEIRS = _MEASURES | {1: 1, 6: 5, 10: 8}
+_HEIRS = _MEASURES | {1: 1, 4: 2, 6: 4, 10: 7}
 """And the one that carries on a fault of any gauge."""
 _SPANS = {3: 64.0, 7: 16.0, 11: 64.0}  # that differ from today's
 _FULL_DOUBT = 120.0

@@ -126,7 +126,7 @@ def departures(state: State, signal: State, row: State) -> Departures:
     # One short cycle may be only noise about the middle.
     has_rhythm = cycles.is_timed(state.rhythm) and measures[CYCLE].reaches[measure.ABOVE] < math.inf
     cycle = math.log(max(cycles.period(state.rhythm), state.rhythm.before)) if has_rhythm else math.nan
-    return level, level, level, level, error, season, fast, slow, size, swing, cycle, signal.floor
+    return level, level, level, error, season, fast, slow, size, swing, cycle, signal.floor
 
 
 @inlined

@@ -15,8 +15,7 @@ WAY_BELOW = (DOWN, DOWN, DOWN, DOWN, QUIET, SWINGING - 1, QUICK, SUNK)
 FAMILY, SPAN = zip(
     (LEVEL, 1.0),  # the reading, against the level of the last half day or more
     (LEVEL, 14.0),  # about what finds a step of two deviations soonest
-    (LEVEL, 36.0),  # and of one
-    (LEVEL, 256.0),  # for a slow drift
+    (LEVEL, 36.0),  # and of one, or a slow drift
     (ERROR, 1.0),  # against its one-step forecast, or the last reading if that is nearer
     (SEASON, 6.0),  # against what is usual at this point of the day, week or cycle
     (CHANGE, 3.0),  # against a recent level: a fast move within the usual range

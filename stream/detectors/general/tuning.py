@@ -9,7 +9,7 @@ from stream.detectors.general.measures import COUNT
 
 
 class Tuning(NamedTuple):
-    margins: tuple[float, ...] = (1.1, 0.9, 0.8, 1.2) + (1.0,) * 8
+    margins: tuple[float, ...] = (1.1, 0.9, 0.8) + (1.0,) * 8
     """A factor on each measure's margin, which is infinite for one that is not judged."""
     smooth_margin: float = 0.5
     """And on those of a wandering signal's level, which has few chances to go far, as its readings are alike."""
@@ -49,7 +49,7 @@ class Tuning(NamedTuple):
 
 GENERAL = Tuning()
 STEADY = Tuning(
-    margins=(1.4,) * 4 + (math.inf,) * 5 + (1.7, math.inf, math.inf),
+    margins=(1.4,) * 3 + (math.inf,) * 5 + (1.7, math.inf, math.inf),
     smooth_margin=1.0,
     smooth_youth=1000.0,
     deadband=0.0,
