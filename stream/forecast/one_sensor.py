@@ -121,13 +121,14 @@ class Predictor:
             raise ForebandError(f"a reading should be a number, or None or NaN if it is missing, not {y!r}") from None
         (self._step or self._bind())()
         self.coming = self._answer[-1]
-        if self.coming < 0.0 and self._interval and self.state["last"] >= 0.0:  # it may never have been negative
+        if self.coming < 0.0 and self._interval and self._is_never_negative[0]:
             self.coming = math.nan
 
     def _bind(self) -> Callable[[], None]:
         """Tie a kernel to arrays of one reading, since matching it to its arguments costs more than the step."""
         row, forecasts = np.zeros(1, kernels.ROW), np.zeros(2)
         self._answer: Any = (row["next_forecast"] if self._interval else forecasts).data
+        self._is_never_negative = row["is_never_negative"].data
         if self._interval is None:
             self._step = _bound(bare.run_block, self._record, self.chain.power, NO_TIMES, self._reading, forecasts)
         elif self.chain.model.name == "auto":  # its state moves when it finds a season

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stream import SES, Auto, Engine, Readings, Settings
+from stream import SES, Auto, Engine, Holt, Readings, Settings
 from stream.compiled.layouts import pack, unpack
 from tests.meters import MONDAY, meter
 
@@ -103,6 +103,15 @@ def test_what_has_never_been_negative_gets_no_negative_bound(make):
     assert (coming.lower <= coming.mean).all() and (coming.mean <= coming.upper).all()
     model.learn_many([-1.0, 0.0])
     assert model.forecast_interval(1).lower[0] < 0
+
+
+def test_one_reading_at_a_time_gives_a_negative_forecast_only_after_a_negative_reading():
+    model = Holt(alpha=0.9, beta=0.9)
+    for y in (30.0, 20.0, 10.0, 0.0):
+        model.learn_one(y)
+    assert model.forecast(1) == [0.0]
+    model.learn_one(-10.0)
+    assert model.forecast(1)[0] < -10
 
 
 def test_the_first_negative_reading_is_outside_and_no_alarm_for_that():
