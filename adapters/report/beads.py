@@ -17,7 +17,8 @@ from stream.welding.wording import MEASURES
 _GRAVEST_FIRST = ("faulty", "not judged", "good")
 _MOST_ROWS, _MOST_DRAWN, _MOST_EARLIER, _MOST_JOBS, _MOST_POINTS = 5000, 400, 20, 12, 60_000
 _TERMS = (
-    "Good means steady and within the band of the reference that is named; it is no inspection of the weld. "
+    "Good means steady, and at the levels of the reference that is named; it is no inspection of the weld. "
+    "The charts' bands for spread and energy serve to show wear, and a good bead can lie outside them. "
     "Energy is the integral of instantaneous power. As in ISO/TR 18491, arc energy is that over the bead's length, "
     "and heat input is arc energy times the thermal efficiency, given only where one is set."
 )
