@@ -3,7 +3,7 @@
 import asyncio
 import json
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from adapters.store import database
 from adapters.store.writer import Writer, making_room
@@ -13,17 +13,20 @@ UNADDRESSED = ""  # the channel for the events of a recovery, which comes before
 
 
 class Outbox:
-    def __init__(self, db: sqlite3.Connection, writer: Writer) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, writer: Writer, events_after: Callable[[int], Iterator[tuple[int, str]]]
+    ) -> None:
+        """`events_after` gives the history newest first."""
         self.news: dict[str, asyncio.Event] = {}
         """The channels, each with a sign that events have come for it."""
         self.on_request: set[str] = set()
         """The channels that get only what `queue` gives them."""
         self.overflowed = 0
         """Events that left the history before they could be delivered."""
-        self._db, self.writer = db, writer
+        self._db, self.writer, self._events_after = db, writer, events_after
 
     def add(self, number: int | None, channels: Mapping[str, asyncio.Event]) -> None:
-        """Within the transaction that records the event, as is `drop_through`."""
+        """Within a transaction of the caller's, as is `drop_through`."""
         for channel, news in channels.items():
             self._db.execute("INSERT INTO outbox VALUES (?, ?)", (channel, number))
             news.set()
@@ -37,21 +40,19 @@ class Outbox:
         if not (events := self.undelivered(UNADDRESSED, -1)):
             return
         with self.writer.transaction():
-            for channel, news in self.subscribed().items():
-                self._db.executemany("INSERT INTO outbox VALUES (?, ?)", [(channel, number) for number, _ in events])
-                news.set()
+            for number, _ in events:
+                self.add(number, self.subscribed())
             self._db.execute("DELETE FROM outbox WHERE channel = ?", (UNADDRESSED,))
 
     @making_room
     def queue(self, due: Sequence[tuple[str, str]], **facts: object) -> None:
         """For each channel and alarm's id, the latest step of that alarm, together with the facts that say so."""
         wanted, numbers = {alarm for _, alarm in due}, dict[str, int]()
-        with database.explaining(self.writer.folder):
-            for number, text in self._db.execute("SELECT * FROM history ORDER BY number DESC") if due else ():
-                if (event := json.loads(text))["id"] in wanted and event["event"] in ("raised", "escalated"):
-                    numbers.setdefault(event["id"], number)
-                if len(numbers) == len(wanted):
-                    break
+        for number, text in self._events_after(0) if due else ():
+            if (event := json.loads(text))["id"] in wanted and event["event"] in ("raised", "escalated"):
+                numbers.setdefault(event["id"], number)
+            if len(numbers) == len(wanted):
+                break
         with self.writer.transaction():
             for channel, alarm in due:
                 self.overflowed += alarm not in numbers

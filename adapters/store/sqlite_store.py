@@ -66,7 +66,7 @@ class SqliteStore:
                 # Whoever left these has been told that they failed.
                 self._db.execute("DELETE FROM commands WHERE time < ?", (time.time() - 60,))
             self.desk, self.writer = Desk(self._db, folder), Writer(self._db, folder)
-            self.outbox = Outbox(self._db, self.writer)
+            self.outbox = Outbox(self._db, self.writer, self.events_after)
             self._covered = self._covering = self.fact("covered") or 0
             self._history_at_covering = 0
             self._newest = max(self._db.execute("SELECT max(number) FROM journal").fetchone()[0] or 0, self._covered)
