@@ -37,11 +37,12 @@ LAYOUT = record(
     ways=(_WAY, _MOST_WAYS),  # that the latest alarm went, on which an operator may yet rule
     withheld=("u4", len(withholding.REASONS)),
     told_depth="f4",  # at its latest step
+    onset_depth="f4",  # the greatest in its first readings
     counted="i2",  # a bit for each reason that the fault under way has been counted under
     phase="i1",
     outcome="i1",
     leader="i1",  # the detector that worded its latest step
-    grade="i1",  # 1 once it has been told as gross, and 2 once it has been far worse again
+    grade="i1",  # 1 once it has been told as gross or worse, and 2 once it has been far worse again
     limit="i1",  # that is crossed now, or 0
     limits_told="i1",
     late="i1",  # readings in a row from before the raise
@@ -64,7 +65,8 @@ RULES = record(
     accepts_by_pace=bool,  # and not by the user's `accept_after`
 )
 
-_WORSE, _FAR_WORSE = 1.5, 10.0  # times as far out as when it was last told, and further than noise takes it
+_WORSE, _FAR_WORSE = 1.5, 10.0  # times as far out as when it was last told
+_ONSET = 64.0  # readings in which a modest fault may build up, and be no news beside its raise
 _LATE_READINGS = 20  # after this many from before the raise, it is the raise whose time was wrong
 
 
@@ -77,7 +79,7 @@ def count(life: State, reason: int) -> None:
 
 @step
 def end(life: State) -> None:
-    life.phase, life.holders, life.since, life.is_confirmed = NORMAL, 0, math.nan, False
+    life.phase, life.holders, life.since, life.is_confirmed, life.onset_depth = NORMAL, 0, math.nan, False, 0.0
 
 
 @inlined
@@ -135,6 +137,7 @@ def weigh(
         tally.is_fault, tally.depth = True, max(tally.depth, evidence.depth)
         if is_holder:
             life.holders |= bit
+            life.onset_depth = max(life.onset_depth, evidence.depth * (evidence.length < _ONSET))
             life.is_confirmed |= tally.ruling >= 0 and own[tally.ruling].source == precedents.CONFIRMED
             is_fresh = evidence.age <= (life.phase == NORMAL)  # it may have waited a reading for its group
             if is_fresh and (
@@ -166,10 +169,10 @@ def _has_waited(life: State, time: float, delay: float) -> bool:
 
 @inlined
 def is_worse(life: State, tally: State) -> bool:
-    factor = _WORSE if life.grade == 0 else _FAR_WORSE
-    return bool(
-        tally.is_gross and life.grade < 2 and tally.depth > max(factor * life.told_depth, life.told_depth + _WORSE)
-    )
+    """It has also gone a whole band further, which noise does not."""
+    known = life.told_depth if tally.is_gross else max(life.told_depth, life.onset_depth)
+    depth = max((_WORSE if life.grade == 0 else _FAR_WORSE) * known, known + 1.0)
+    return bool(tally.speaker != NO_PLACE and life.grade < 2 and tally.depth > depth)
 
 
 @inlined
@@ -212,7 +215,7 @@ def tell(life: State, event: int, time: float, crosses: bool, tally: State) -> b
         life.grade = life.limits_told = life.told_depth = 0
         for place in range(_MOST_WAYS):
             life.ways[place].way = 0
-    if is_worse(life, tally) or (event == RAISE and tally.is_gross):
+    if tally.is_gross if event == RAISE else is_worse(life, tally):
         life.grade, life.leader = life.grade + 1, tally.speaker
     life.limits_told |= life.limit * crosses
     life.since, life.told_depth = math.nan, max(life.told_depth, tally.depth)

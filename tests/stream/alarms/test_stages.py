@@ -141,10 +141,16 @@ def test_delays_make_it_pending_and_recovering_and_a_brief_fault_is_counted():
     assert [own.take(state) for state in states] == [None, None, "raised", None, None, None, None, "recovered"]
 
 
-def test_it_escalates_only_when_it_is_gross_and_well_beyond_its_last_step():
+def test_a_gross_fault_escalates_only_well_beyond_its_last_step():
     own, depths = Life(), [3.2, 3.6, 4.0, 5.0, 9.0, 4.0, 60.0, 900.0]
     told = [own.take({"state": OUTSIDE, "depth": depth, "is_gross": depth > 3.5}) for depth in depths]
     assert told == ["raised", None, None, "escalated", None, None, "escalated", None]
+
+
+def test_a_modest_fault_escalates_only_well_beyond_what_it_built_up_to_at_first():
+    own, depths = Life(), {1: 0.5, 30: 1.8, 100: 2.7, 200: 2.9, 300: 3.4}
+    told = [own.take({"state": OUTSIDE, "depth": depth, "length": length}) for length, depth in depths.items()]
+    assert told == ["raised", None, None, "escalated", None]
 
 
 @pytest.mark.parametrize(

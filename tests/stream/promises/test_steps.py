@@ -28,6 +28,15 @@ def test_each_escalation_is_worse_than_the_step_before(keys, seed):
     assert [round(event.value, -1) for event in steps] == [110, 170, 2100]
 
 
+@each({"general": {}})
+def test_a_second_step_during_a_modest_alarm_is_told(keys, seed):
+    random, plant = np.random.default_rng(seed), Plant(keys)
+    values = 100 + random.normal(size=START + 400)
+    plant.play(values[:START])
+    steps = calls(plant.play(values[START:] + np.repeat([3, 13], 200)))
+    assert [(event.event, (plant.row_of(event) - START) // 200) for event in steps] == [("raised", 0), ("escalated", 1)]
+
+
 def _is_true(event, readings):
     """`readings` end with the one of the event."""
     count = int(found[1]) if (found := re.search(r"over its last (\d+) readings", event.message)) else 1
