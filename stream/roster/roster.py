@@ -178,7 +178,8 @@ class Roster:
         if line < 0 or batch.news is None or detector.name not in self.drivers.passes:
             return detector.word(number, quote, unit)
         if (cause := batch.news["cause"][line])["driver"] == NO_DRIVER:
-            return detector.word(number, quote, unit)
+            kind, predicate = detector.word(number, quote, unit)
+            return kind, f"{predicate} That allows for its drivers."
         name = self.drivers.of(self.family_of(number)[0])[cause["driver"]]
         return KIND, word(cause, quote, unit, name, partial(self.show_driver, name))
 

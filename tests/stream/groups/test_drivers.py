@@ -65,6 +65,7 @@ def test_a_small_step_long_after_a_move_is_not_blamed_on_it():
     values = pressure(CHOKE) + 8 * NOISE * (np.arange(len(CHOKE)) >= LAST_MOVE + 400)
     (alarm,) = raised(run(CHOKE, values).alarms)
     assert "choke" not in alarm.message and row_of(alarm) < LAST_MOVE + 420
+    assert alarm.message.endswith("That allows for its drivers.")
 
 
 @pytest.mark.parametrize("driver_first", [True, False])
