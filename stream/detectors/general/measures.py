@@ -28,7 +28,7 @@ FAMILY, SPAN = zip(
 )
 COUNT = len(FAMILY)
 READING, BRIEF, LASTING = range(3)
-FAST_CHANGE, MOVES, SWINGS, CYCLE, REST = map(FAMILY.index, (CHANGE, NOISE, SWING, RHYTHM, FLOOR))
+SURPRISE, FAST_CHANGE, MOVES, SWINGS, CYCLE, REST = map(FAMILY.index, (ERROR, CHANGE, NOISE, SWING, RHYTHM, FLOOR))
 SLOW_CHANGE = FAST_CHANGE + 1
 FEW = 4.0
 """An average of no more readings than this is taken as they are: unclipped, and with their heavy tails."""

@@ -5,14 +5,22 @@ import math
 from stream.compiled.jit import State, step
 from stream.detectors.evidence import write_quote
 from stream.detectors.general.learning import kept
-from stream.detectors.general.measures import FAMILY, FLOOR, NOISE, READING, RHYTHM, SEASON, SPAN, SWING
+from stream.detectors.general.measures import FAMILY, FEW, FLOOR, NOISE, READING, RHYTHM, SEASON, SPAN, SURPRISE, SWING
 from stream.detectors.general.state import KEPT
 from stream.detectors.measure import ABOVE, BELOW
 
 # Added to the family, to make a quote's kind.
 OF_A_RATE, SUDDEN = 8, 16
 
-_CREPT = 0.1  # of its distance from the centre: a reading that moved by less has not jumped there
+
+@step
+def _has_leapt(state: State, centre: float) -> bool:
+    """It came half the way from the centre within a few readings, or far from its forecast. Else it crept there."""
+    x, is_first = kept(state, 0), state.excursion.lasted == 1.0
+    has_leapt = is_first and state.measures[SURPRISE].countdown != 0.0
+    for back in range(1, int(FEW) if is_first else 2):  # or it would find the leap that began the fault
+        has_leapt |= abs(x - kept(state, back)) > 0.5 * abs(x - centre)
+    return bool(has_leapt)
 
 
 @step
@@ -43,5 +51,5 @@ def quote(state: State, number: int, departure: float, time: float, cadence: flo
     elif family != SEASON:  # whose band differs from one reading to the next
         value, span = _longest_mean_outside(state, number, lower, upper)
         lower = max(lower, 0.0) if family == NOISE else lower
-        kind += SUDDEN * (number == READING and abs(x - kept(state, 1)) > _CREPT * abs(x - centre))
+        kind += SUDDEN * (number == READING and _has_leapt(state, centre))
     write_quote(state.excursion.quote, kind, time, value, lower, upper, span)

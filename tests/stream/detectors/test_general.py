@@ -24,6 +24,13 @@ def test_a_spike_raises_one_alarm_that_quotes_the_reading_and_its_band():
     assert (down.event, down.id) == ("cleared", up.id) and down.time < 3100
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_jittery_signal_that_creeps_out_of_its_band_is_no_spike(seed):
+    values = 50 + np.sin(np.arange(6000) / 90) + 0.25 * noise(6000, seed)
+    values[5000:] -= np.minimum(np.arange(1000) / 25, 5)
+    assert raised(watch(values, model="ses"))[0].kind in ("level", "change")
+
+
 @pytest.mark.parametrize(("end", "shortest", "longest"), [(50.0, 5, 20), (47.5, 200, 400)])
 def test_a_fast_move_stands_only_briefly_if_it_ends_at_the_usual_level(end, shortest, longest):
     wander = 50 + 3 * np.sin(np.arange(7775) / 150)
