@@ -69,6 +69,15 @@ class Link(NamedTuple):
 Received = Columns | Command | Link | Replies | Retained | Offline | Retired | Ended | File
 
 
+def _note(message: Message) -> Ended | File | Link:
+    """What a source says of itself, among its messages."""
+    if message.topic == LOCAL_END:
+        return Ended(bool(message.payload))
+    if message.topic == LOCAL_FILE:
+        return File(message.payload.decode())
+    return Link(message.topic.partition("/")[2] or "broker", message.payload.decode(errors="replace"), message.arrival)
+
+
 class Reception:
     def __init__(
         self,
@@ -106,21 +115,9 @@ class Reception:
                 batch = Batch(across_topics=self._across_topics)
 
         for message in messages:
-            if message.topic == LOCAL_END:
+            if message.topic in (LOCAL_END, LOCAL_FILE) or message.topic.startswith(LOCAL_LINK):
                 yield from flush()
-                yield Ended(bool(message.payload))
-                continue
-            if message.topic == LOCAL_FILE:
-                yield from flush()
-                yield File(message.payload.decode())
-                continue
-            if message.topic.startswith(LOCAL_LINK):
-                yield from flush()
-                yield Link(
-                    message.topic.partition("/")[2] or "broker",
-                    message.payload.decode(errors="replace"),
-                    message.arrival,
-                )
+                yield _note(message)
                 continue
             if self._topics.is_own(message.topic) or message.topic == LOCAL_COMMAND:
                 if message.topic in self._command_topics and not message.retained:
