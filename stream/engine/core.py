@@ -147,7 +147,6 @@ class Engine:
         if refused := len(known) - int(np.count_nonzero(known)):
             self._counts["refused"] += refused
         notices = [] if inputs is None else self._driving.notices(readings, sensors, rows, inputs, news)
-        kernels.floor_at_zero(rows, values)
         kept = np.flatnonzero(np.isfinite(values) & known)
         pick = slice(None) if len(kept) == len(values) else kept
         if not len(kept):

@@ -10,6 +10,7 @@ from stream.detectors.base import Batch
 from stream.detectors.evidence import EVIDENCE
 from stream.engine.forecasting import Columns, cut
 from stream.events import AlarmEvent, Floats
+from stream.forecast.kernels import floor_at_zero
 from stream.forecast.many_driven import Inputs
 from stream.roster.roster import Roster
 
@@ -54,4 +55,5 @@ def judge(
         events += (found := _judge(roster, announcer, batch, arrivals[piece], first))
         if after_each:
             after_each(batch, found)
+        floor_at_zero(batch.rows, batch.values)
     return events
