@@ -33,6 +33,7 @@ _YOUNG = 6  # blocks: the weight left to what was learned, so that the new norma
 _UNSURE = 30  # the same for the averages of a smooth signal: what has moved once may be moving still
 _PROVEN = 40  # returns to its centre, after which one change does not put a band in doubt
 _WANDERS = 2.5  # deviations a mean move, from which a step shows how far the signal goes by nature
+_CREST = 2.0  # variances: so far does a cycle take a level from its mean
 _MOST_WIDENING = 8.0  # variances
 
 
@@ -56,8 +57,10 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
         return None
     holders = [number for number in range(COUNT) if state.measures[number].countdown]
     families, trait, former = {FAMILY[number] for number in holders}, _trait(state, holders), duplicate(saved)
-    own, centre = state.measures[SHOWN_BY[trait]], state.measures[READING].centre
-    level = fault.mean if fault.steady >= KEPT else fault.level
+    own, centre, reading = state.measures[SHOWN_BY[trait]], state.measures[READING].centre, normal.bands[READING]
+    # One that has come part of the way back is no longer at its mean, though it has gone no further.
+    is_at_mean = fault.steady >= KEPT and (fault.level - fault.mean) ** 2 <= _CREST * reading.variance
+    level, weight = (fault.mean, fault.steady) if is_at_mean else (fault.level, 0.0)
     before, now = (own.centre, state.mean_move if trait == 1 else own.value) if trait else (fault.origin, level)
     adds_up = normal.formers[trait].is_set and not vouched and normal.formers[trait].is_a_timers
     _remember(state, trait, normal.formers[trait].level if adds_up else before, now)
@@ -67,8 +70,8 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
     elif LEVEL in families and math.isnan(normal.vouched):
         normal.vouched = normal.level + centre
     if LEVEL in families:
-        normal.level, normal.learned = level - centre, min(normal.learned, max(fault.steady, _YOUNG * band.BLOCK))
-    reading, is_restless = normal.bands[READING], bool(families & {NOISE, SWING})
+        normal.level, normal.learned = level - centre, min(normal.learned, max(weight, _YOUNG * band.BLOCK))
+    is_restless = bool(families & {NOISE, SWING})
     wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
     variance, shift = fault.variance, level - fault.origin
     is_wider = is_restless or variance > 2.0 * reading.variance

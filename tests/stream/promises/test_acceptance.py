@@ -1,5 +1,7 @@
 """What a timer may accept, and that none of it is forgotten."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -57,6 +59,15 @@ def test_no_timer_accepts_a_level_that_has_just_been_left(seed):
     plant, _, play = started({}, seed)
     events = play(np.r_[np.full(plant.row_of(accepted) - START - 2, 9.0), np.zeros(300)])
     assert outcomes(events) == ["recovered"] and not plant.engine.changes()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_fault_that_has_come_part_of_the_way_back_is_listed_where_it_is_now(seed):
+    plant, _, play = started({}, seed)
+    added = np.interp(np.arange(1500), [0, 500], [15, 5])
+    accepted = next(event for event in play(added) if event.outcome == "accepted")
+    lately = 100 + added[: plant.row_of(accepted) - START][-128:].mean()
+    assert float(re.search(r"is now about (\d+\.?\d*)", accepted.message)[1]) == pytest.approx(lately, abs=1)
 
 
 @each(BANDED)
