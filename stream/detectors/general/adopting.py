@@ -71,6 +71,7 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
         normal.vouched = normal.level + centre
     if LEVEL in families:
         normal.level, normal.learned = level - centre, min(normal.learned, max(weight, _YOUNG * band.BLOCK))
+        learning.await_season(state)
     is_restless = bool(families & {NOISE, SWING})
     wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
     variance, shift = fault.variance, level - fault.origin

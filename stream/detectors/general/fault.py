@@ -5,7 +5,7 @@ import math
 from stream.compiled.jit import State, clip, inlined, step
 from stream.detectors import band, excursion, measure
 from stream.detectors.general import cycles, quoting
-from stream.detectors.general.learning import Departures, clear_block, is_outside_now, kept
+from stream.detectors.general.learning import Departures, await_season, clear_block, is_outside_now, kept
 from stream.detectors.general.measures import (
     CHANGE,
     COUNT,
@@ -68,8 +68,15 @@ def _calm(state: State, number: int) -> float:
 def _weigh(state: State, number: int, departure: float) -> bool:
     """Start or run a measure's clear countdown. True if it is outside now."""
     own, fault, slack = state.measures[number], state.excursion, _slack(state, number)
-    if IS_LONG[number] and own.countdown == 0.0 and state.measures[READING].countdown != 0.0:
-        own.value = own.centre  # it has nothing to add to single readings, and would hold the fault long after them
+    # An average has nothing to add to single readings, and would hold the fault long after them. But as a lasting fault
+    # comes inside their band, it has to show whether that is only the trough of a cycle.
+    countdown = abs(state.measures[READING].countdown)
+    if (
+        IS_LONG[number]
+        and own.countdown == 0.0
+        and (countdown == 1.0 if fault.length > band.BLOCK else countdown > 0.0)
+    ):
+        own.value = own.centre
     # The forecast follows a fault, so only its first error tells: later ones are the jump back.
     is_outside = (FAMILY[number] != ERROR or fault.lasted == 1.0) and is_outside_now(state, number, departure, slack)
     sign = band.outwards(side_of(departure - own.centre))
@@ -174,6 +181,8 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
         absorb(state)
     if holder < 0:
         _learn_near_miss(state, options.tuning)
+        if fault.length >= state.period:
+            await_season(state)
         excursion.end(fault, state.readings, evidence)
         state.is_stale = True
         return

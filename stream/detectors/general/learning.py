@@ -21,6 +21,7 @@ from stream.detectors.general.measures import (
     SWINGS,
 )
 from stream.detectors.general.state import KEPT
+from stream.models.auto.cycle import LASTING_CYCLES
 
 Departures = tuple[float, ...]
 
@@ -71,6 +72,12 @@ def follow_season(state: State, period: float) -> None:
                 start_measure(state, number)
 
 
+@step
+def await_season(state: State) -> None:
+    """After a change that the season takes for its new level, but only once it has lasted. It may have two tries."""
+    state.season_from = state.readings + int(2.0 * LASTING_CYCLES * state.period)
+
+
 @inlined
 def follow_pace(state: State, cadence: float, after_gap: bool) -> None:
     """Every measure but the reading counts in readings, and so is learned again when those come at another pace."""
@@ -107,7 +114,8 @@ def departures(state: State, signal: State, row: State) -> Departures:
     x, measures = signal.value, state.measures
     length, since = state.excursion.length, state.readings - state.excursion.ended
     is_upset = length > band.BLOCK and since < min(length, _LONGEST_UPSET)
-    level, season = x - state.normal.level, x - row.season if state.period > 0.0 and not is_upset else math.nan
+    has_season = state.period > 0.0 and not is_upset and state.readings >= state.season_from
+    level, season = x - state.normal.level, x - row.season if has_season else math.nan
     error, move = x - (state.recent[0] if signal.is_rate else row.forecast + row.turn), x - kept(state, 1)
     error = math.nan if signal.after_gap or is_upset else move if abs(move) < abs(error) else error
     is_known = state.run >= band.BLOCK

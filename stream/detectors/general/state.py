@@ -20,6 +20,7 @@ NORMAL = record(
 
 LAYOUT = record(
     readings=int,
+    season_from=int,  # the reading by which the season will have followed the latest lasting change
     recent=(float, 2),
     shift="f4",  # from what it is shown to the reading: what the drivers account for
     misfit="f4",  # how far out that may be for good

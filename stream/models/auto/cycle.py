@@ -40,12 +40,17 @@ LAYOUT = record(
     slots_learned=int,
     open_total=float,
     open_count=int,
+    run=int,  # slots in a row that were above normal, or if negative below
+    run_level=float,  # that they had on average
     base=holt.LAYOUT,
     last_adjusted=float,  # the last reading, less the slow profile
     typical=typical.LAYOUT,
     slip=slip.LAYOUT,
     trial=trial.LAYOUT,
 )
+
+LASTING_CYCLES = 1.25
+"""Periods for which the level must have changed: more than a faulty day, and fewer than the slots wait."""
 
 _GAMMA = 0.35
 _SLOWEST_GAIN = 0.12
@@ -55,11 +60,25 @@ _PASSES_TO_KNOW = 6
 _SHORTEST_MEMORY = 48  # slots, for the level and the spread
 _RISE_GAIN = 0.15
 _PERIOD_GAIN = 0.35
+_SHORTEST_RUN = 12  # slots on one side, which chance seldom gives
+_A_STEP = 2.0  # spreads
 
 
 @inlined
 def _normal_of(cycle: State, slots: Records, slot: int) -> float:
     return float(slots[slot].earlier if slot == cycle.left_slot else slots[slot].normal)
+
+
+@inlined
+def _follow_step(cycle: State, level: float, is_above: bool) -> None:
+    """A lasting run far to one side is a new level. Left to the slots, it would bend the profile for weeks."""
+    side = 1 if is_above else -1
+    cycle.run = cycle.run + side if cycle.run * side > 0 else side
+    cycle.run_level += (level - cycle.run_level) / abs(cycle.run)
+    if abs(cycle.run) >= max(LASTING_CYCLES * cycle.slots, _SHORTEST_RUN):
+        if abs(cycle.run_level - cycle.level) > _A_STEP * cycle.spread:
+            cycle.level, cycle.rise = cycle.run_level, 0.0
+        cycle.run = 0
 
 
 @step
@@ -95,6 +114,7 @@ def _learn_slot(cycle: State, slots: Records) -> None:
     size = min(size, max(far, 0.01 * size))
     cycle.spread += max(1.0 / (cycle.slots_learned + 8.0), 0.5 * gain) * (size - cycle.spread)
     cycle.trial.progress += 1
+    _follow_step(cycle, cycle.level - pull + departure, departure > 0.0)
 
 
 @step

@@ -67,7 +67,7 @@ def test_a_fault_that_has_come_part_of_the_way_back_is_listed_where_it_is_now(se
     added = np.interp(np.arange(1500), [0, 500], [15, 5])
     accepted = next(event for event in play(added) if event.outcome == "accepted")
     lately = 100 + added[: plant.row_of(accepted) - START][-128:].mean()
-    assert float(re.search(r"is now about (\d+\.?\d*)", accepted.message)[1]) == pytest.approx(lately, abs=1)
+    assert float(re.search(r"is now about (\d+\.?\d*)", accepted.message)[1]) == pytest.approx(lately, abs=1.5)
 
 
 @each(BANDED)

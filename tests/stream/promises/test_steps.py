@@ -17,6 +17,24 @@ def test_a_steady_fault_is_one_alarm(keys, seed, high):
     assert [event.event for event in calls(plant.play(values[START:] + random.uniform(12, 40)))] == ["raised"]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("size", "days"), [(6, 99), (15, 3)])
+def test_a_steady_fault_on_a_daily_cycle_is_one_alarm(size, days, seed):
+    random, plant = np.random.default_rng(seed), Plant({}, step=900.0)
+    values = 100 + 1.4 * np.sin(2 * np.pi * np.arange(START + 3000) / 96) + 0.3 * random.normal(size=START + 3000)
+    values[START + random.integers(96) :][: 96 * days] += size
+    plant.play(values[:START])
+    assert [event.event for event in calls(plant.play(values[START:]))] == ["raised"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_step_is_not_back_to_normal_in_the_trough_of_a_cycle(seed):
+    random, plant = np.random.default_rng(seed), Plant({}, step=300.0)
+    values = 100 + 1.4 * np.sin(2 * np.pi * np.arange(7400) / 288) + 0.3 * random.normal(size=7400)
+    plant.play(values[: (crest := 24 * 288 + 72)])
+    assert "recovered" not in [event.outcome for event in plant.play(values[crest:] + 3)]
+
+
 @each(BANDED)
 def test_each_escalation_is_worse_than_the_step_before(keys, seed):
     random, plant = np.random.default_rng(seed), Plant(keys)
