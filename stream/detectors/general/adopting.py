@@ -110,6 +110,8 @@ def go_back(state: State, saved: Records, trait: int, former: Records, *, undo: 
     for name in former.dtype.names or () if undo else ["bands"] if trait else fields:
         copy_fields(former[name], saved[name])
     copy_fields(former["formers"][:, trait], saved["formers"][:, trait])
+    if not trait:
+        learning.await_season(state)
     if undo or trait or state.excursion.lasted:
         _end(state)
 

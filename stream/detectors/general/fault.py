@@ -179,10 +179,10 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
     if fault.jumps >= _SWITCHES and state.normal.learned < options.tuning.opening and not state.is_planned:
         holder, fault.is_back = -1, False  # it had not yet been through one cycle of its states
         absorb(state)
+    if fault.length >= state.period and (holder < 0 or FAMILY[holder] == LEVEL):
+        await_season(state)
     if holder < 0:
         _learn_near_miss(state, options.tuning)
-        if fault.length >= state.period:
-            await_season(state)
         excursion.end(fault, state.readings, evidence)
         state.is_stale = True
         return

@@ -88,7 +88,7 @@ def _learn_slot(cycle: State, slots: Records) -> None:
     side = 0 if size <= far else 1 if departure > 0.0 else -1
     # Far off for once, as when a peak fails to come, is a fault: it moves neither the phase nor the profile.
     lone = side != 0 and side * slot.strikes <= 0 and slot.passes >= _PASSES_TO_KNOW
-    if not (cycle.by_clock or lone):
+    if not (cycle.by_clock or lone or abs(cycle.run) >= cycle.slots):  # a slip would go to both sides in a period
         slip.learn(cycle.slip, slots, cycle.slots, index, departure)
     cycle.left_slot, slot.earlier = index, slot.normal
     cycle.open_total, cycle.open_count = 0.0, 0

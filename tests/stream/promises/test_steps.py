@@ -18,13 +18,21 @@ def test_a_steady_fault_is_one_alarm(keys, seed, high):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize(("size", "days"), [(6, 99), (15, 3)])
+@pytest.mark.parametrize(("size", "days"), [(6, 99), (15, 3), (6, 15)])
 def test_a_steady_fault_on_a_daily_cycle_is_one_alarm(size, days, seed):
     random, plant = np.random.default_rng(seed), Plant({}, step=900.0)
     values = 100 + 1.4 * np.sin(2 * np.pi * np.arange(START + 3000) / 96) + 0.3 * random.normal(size=START + 3000)
     values[START + random.integers(96) :][: 96 * days] += size
     plant.play(values[:START])
     assert [event.event for event in calls(plant.play(values[START:]))] == ["raised"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_step_does_not_put_a_machines_cycle_out_of_time(seed):
+    random, plant = np.random.default_rng(seed), Plant({})
+    values = 100 + 3.4 * (np.arange(11_000) % 150) / 150 + 0.1 * random.normal(size=11_000)
+    plant.play(values[:8000])
+    assert [event.event for event in calls(plant.play(values[8000:] + 12))] == ["raised"]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
