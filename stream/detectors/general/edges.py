@@ -52,7 +52,7 @@ def _least_change(state: State, options: State, signal: State, smooth: float, ag
         deviation = math.sqrt(state.normal.bands[READING].variance)
         deadband = smooth * min(deadband, _MOST_DEVIATIONS * options.widen * deviation)
     share = options.min_band_share * level * (youth if options.tuning.deadband == 0.0 else 1.0)
-    return float(max(options.min_band, share, deadband, options.widen * state.misfit))
+    return float(max(options.min_band, share, deadband))
 
 
 @inlined
@@ -85,8 +85,11 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
     smooth = state.smooth = clip(
         (deviation / max(bands[MOVES].centre, 1e-300) - _SMOOTH_FROM) / _SMOOTH_WITHIN, 0.0, 1.0
     )
-    state.least = _least_change(state, options, signal, smooth, age)
-    least = max(state.least, _AVERAGE_STEPS * clip(2.0 * (signal.repeats - _DITHERED), 0.0, 1.0) * resolution)
+    matters = _least_change(state, options, signal, smooth, age)
+    state.least = max(matters, options.widen * state.misfit)
+    # A response that is out for good moves the level, and leaves the noise and the swing as they were.
+    least_size = max(matters, _AVERAGE_STEPS * clip(2.0 * (signal.repeats - _DITHERED), 0.0, 1.0) * resolution)
+    least = max(state.least, least_size)
     youth = smooth * (tuning.smooth_youth / state.readings) ** 2
     tail = band.tail_of(bands[READING], tuning.tail) * (1.0 - smooth)
     for number in range(COUNT):
@@ -109,7 +112,9 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
                 reach = _CYCLE_DEVIATIONS * (1.0 + _CYCLES_TO_JUDGE / max(one.blocks, 1)) * math.sqrt(one.variance)
                 reach = widen / caution * options.widen * max(reach, _LEAST_CYCLE_CHANGE * (1.0 + signal.is_switched))
             elif side == ABOVE:  # a floor that falls is only a leak that has been mended
-                reach = max(reach, least * (_MEAN_SWING if family == SWING else 1.0))
+                reach = max(
+                    reach, _MEAN_SWING * least_size if family == SWING else least_size if family == NOISE else least
+                )
             elif family == NOISE and reach < math.inf:  # a size can only shrink by a share of itself
                 peak = min(band.known_peak(one, BELOW), one.centre)
                 reach = max(one.centre - (one.centre - peak) ** 2 / max(one.centre - 2.0 * peak + reach, 1e-300), least)

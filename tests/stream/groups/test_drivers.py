@@ -61,6 +61,14 @@ def test_a_fault_that_begins_during_a_familiar_move_is_found(dynamics):
     assert LAST_MOVE < row_of(alarm) < LAST_MOVE + 100
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_is_judged_as_closely_as_without_a_driver_however_large_the_moves(seed):
+    is_noisy = np.arange(len(CHOKE)) >= LAST_MOVE + 150
+    values = pressure(CHOKE) + 2 * NOISE * is_noisy * np.random.default_rng(seed + 1).normal(size=len(CHOKE))
+    alarms = [event for event in run(CHOKE, values).alarms if row_of(event) < LAST_MOVE + 450]
+    assert 1 <= len(raised(alarms)) <= 2 and alarms[-1].event != "cleared"
+
+
 def test_a_small_step_long_after_a_move_is_not_blamed_on_it():
     values = pressure(CHOKE) + 8 * NOISE * (np.arange(len(CHOKE)) >= LAST_MOVE + 400)
     (alarm,) = raised(run(CHOKE, values).alarms)
