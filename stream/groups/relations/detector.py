@@ -24,6 +24,8 @@ from stream.settings.sensor import CommonSettings
 
 FORMER = record(shift=float, former=float, bands=SEAT["bands"])
 
+_WIDER = 2.0  # deviations, in an offset's mean distance from its level
+
 
 def _former(seat: State) -> Records:
     former = np.zeros(1, FORMER)
@@ -113,22 +115,25 @@ class Relations(Remembering):
         seat, group = self.state(number), by_name(self._rooms.groups.records)
         if not (fault := seat.excursion).lasted:
             return None
-        former = _former(seat)
+        former, straying = _former(seat), seat.measures[-1]
         whole = group[self._seat_of(number)[0]]
         whole.learned = min(whole.learned, 4.0 * rows_to_fit(whole))
         holders = [ERRORS[place] for place, own in enumerate(seat.measures) if own.countdown]
-        if OFFSET in holders:
+        if OFFSET in holders and abs(fault.level) > fault.spread:
             seat.former = seat.shift if vouched or math.isnan(seat.former) else seat.former
             adopted = Adopted(0, "offset from its group", 0.0, float(fault.level), former)
             self._shift(seat, fault.level)
         else:
-            usual = seat.measures[-1].centre * seat.deviations[SURPRISE]
-            adopted = Adopted(
-                1, "straying from its group", usual, seat.measures[-1].value * seat.deviations[SURPRISE], former
-            )
-        if SURPRISE in holders:
-            band.start(seat.bands[-1])
-            measure.start(seat.measures[-1])
+            usual, now = (each * seat.deviations[SURPRISE] for each in (straying.centre, straying.value))
+            adopted = Adopted(1, "straying from its group", usual, now if SURPRISE in holders else fault.spread, former)
+        # No shift brings an offset that swings both ways inside its old band.
+        is_wider = fault.spread > _WIDER * seat.deviations[OFFSET]
+        if is_wider and whole.faults <= 1:  # and the old fit would pass its swings on to its neighbours
+            seat.counted, whole.fitted_on, whole.next_fit = False, 0.0, 0
+        for place, kind in enumerate(ERRORS):
+            if is_wider if kind == OFFSET else kind in holders:
+                band.start(seat.bands[place])
+                measure.start(seat.measures[place])
         channel.resume(seat)
         return adopted
 

@@ -28,6 +28,16 @@ def test_a_steady_fault_on_a_daily_cycle_is_one_alarm(size, days, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_a_steady_oscillation_of_one_channel_breaks_its_relation_once_and_is_no_offset(seed):
+    plant, table = Plant({}), related(np.random.default_rng(seed), START + 3000, 4)
+    plant.play(table[:START])
+    table[START:, 0] += 6 * np.sin(np.arange(3000) / 3)
+    first, *later = calls(plant.play(table[START:]))
+    assert first.sensor == "p0" and not [e for e in later if e.event == "raised" and e.kind == "relation"]
+    assert "offset from its group" not in [change.what for change in plant.engine.changes()]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_step_does_not_put_a_machines_cycle_out_of_time(seed):
     random, plant = np.random.default_rng(seed), Plant({})
     values = 100 + 3.4 * (np.arange(11_000) % 150) / 150 + 0.1 * random.normal(size=11_000)
