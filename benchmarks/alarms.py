@@ -40,7 +40,7 @@ _NEUTRAL = {
     "clip limit": {"clip_limit": math.inf},
     "smooth signals' margins": {"smooth_margin": 1.0},
     "smooth signals' youth": {"smooth_youth": 0.0},
-    "drift guard": {"drift": math.inf},
+    "drift guard": {"drift": math.inf, "smooth_drift": math.inf},
     "own pace": {"own_pace": 0.0},
     "widening after a change": {"wander": 0.0},
     "short opening": {"opening": 0.0},

@@ -182,7 +182,7 @@ def clear_block(state: State) -> None:
 @step
 def _end_block(state: State, options: State, signal: State, row: State) -> None:
     longest = max(_PEAK_READINGS, _PEAK_SECONDS / row.cadence if row.cadence > 0.0 else 0.0) / band.BLOCK
-    is_drifting = state.smooth < 1.0 and state.drifting > options.tuning.drift
+    is_drifting = state.drifting > (options.tuning.drift if state.smooth < 1.0 else options.tuning.smooth_drift)
     for number in range(COUNT):
         own = state.measures[number]
         is_creeping = is_drifting and FAMILY[number] == LEVEL

@@ -35,6 +35,8 @@ class Tuning(NamedTuple):
     """In deviations: long averages take no more from one reading, or lone spikes would hide a lasting change."""
     drift: float = 48.0
     """Readings off its centre, after which the level of a signal that does not wander stops widening its own bands."""
+    smooth_drift: float = math.inf
+    """The same for one that does."""
     near_miss: float = 0.3
     """The share by which a wandering signal may pass its band, and have that peak learned."""
     opening: float = 256.0
@@ -58,6 +60,7 @@ STEADY = Tuning(
     wobbles=7.0,
     follows_drift=0.0,
     warm_up=400.0,
+    smooth_drift=400.0,
     settle_time=4 * 3600.0,
 )
 """For a process that should hold its level: only that and its swing matter, and not how it moves."""

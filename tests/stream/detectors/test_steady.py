@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from adapters.demo.well import WellFault, simulate_well
 from tests.watching import noise, raise_times, watch
@@ -59,3 +60,11 @@ def test_a_daily_swing_is_learned():
 @pytest.mark.parametrize("value", [0.0, 2.1e7])
 def test_a_dead_channel_raises_nothing(value):
     assert not watch(np.full(6 * HOUR, value), preset="well")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slow_drift_does_not_widen_the_band_of_a_pressure_that_wanders(seed):
+    values = 100 + lfilter([0.14], [1, -0.98], noise(14_000, seed)) + 0.3 * noise(14_000, seed + 9)
+    values[8000:] += np.linspace(0, 20, 6000)
+    events = watch(values, preset="well", step=10)
+    assert 80_000 < events[0].time < 110_000 and events[-1].event != "cleared"
