@@ -37,10 +37,10 @@ _CREST = 2.0  # variances: so far does a cycle take a level from its mean
 _MOST_WIDENING = 8.0  # variances
 
 
-def _trait(state: State, holders: list[int]) -> int:
+def _trait(state: State, holders: list[int], origin: float) -> int:
     """That says best what has changed. A reading that is outside may only be noisier."""
     traits = [WAY_BELOW[FAMILY[number]] // 2 for number in holders]
-    has_moved = abs(state.excursion.mean - state.excursion.origin) > state.excursion.spread
+    has_moved = abs(state.excursion.mean - origin) > state.excursion.spread
     return min((trait for trait in traits if trait or has_moved), default=0)
 
 
@@ -56,12 +56,15 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
     if not fault.lasted:
         return None
     holders = [number for number in range(COUNT) if state.measures[number].countdown]
-    families, trait, former = {FAMILY[number] for number in holders}, _trait(state, holders), duplicate(saved)
-    own, centre, reading = state.measures[SHOWN_BY[trait]], state.measures[READING].centre, normal.bands[READING]
+    families, centre = {FAMILY[number] for number in holders}, state.measures[READING].centre
+    # Where a jump happened to begin is only one reading of the level that was.
+    origin = normal.level + centre if LEVEL in families else fault.origin
+    trait, former = _trait(state, holders, origin), duplicate(saved)
+    own, reading = state.measures[SHOWN_BY[trait]], normal.bands[READING]
     # One that has come part of the way back is no longer at its mean, though it has gone no further.
     is_at_mean = fault.steady >= KEPT and (fault.level - fault.mean) ** 2 <= _CREST * reading.variance
     level, weight = (fault.mean, fault.steady) if is_at_mean else (fault.level, 0.0)
-    before, now = (own.centre, state.mean_move if trait == 1 else own.value) if trait else (fault.origin, level)
+    before, now = (own.centre, state.mean_move if trait == 1 else own.value) if trait else (origin, level)
     adds_up = normal.formers[trait].is_set and not vouched and normal.formers[trait].is_a_timers
     _remember(state, trait, normal.formers[trait].level if adds_up else before, now)
     normal.formers[trait].is_a_timers = not vouched

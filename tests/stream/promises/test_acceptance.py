@@ -70,6 +70,15 @@ def test_a_fault_that_has_come_part_of_the_way_back_is_listed_where_it_is_now(se
     assert float(re.search(r"is now about (\d+\.?\d*)", accepted.message)[1]) == pytest.approx(lately, abs=1.5)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_is_listed_as_before_is_the_level_and_not_where_a_jump_began(seed):
+    random, plant = np.random.default_rng(seed), Plant({})
+    values = 100 + lfilter([0.44], [1, -0.9], random.normal(size=9000))
+    plant.play(values[: (crest := 6000 + int(np.argmax(values[6000:7000])))])
+    plant.play(values[crest:] - 7)
+    assert plant.engine.changes()[0].before == pytest.approx(100, abs=0.5)
+
+
 @each(BANDED)
 def test_no_timer_accepts_a_gross_fault(keys, seed):
     plant, random, play = started(keys, seed)
