@@ -46,7 +46,7 @@ def _trait(state: State, holders: list[int], origin: float) -> int:
 
 def _remember(state: State, trait: int, before: float, now: float) -> None:
     former, side = state.normal.formers[trait], measure.side_of(now - before)
-    former.tolerance = min(0.5 * abs(now - before), measure.BACK * state.measures[SHOWN_BY[trait]].reaches[side])
+    former.tolerance = min(0.5 * abs(now - before), state.measures[SHOWN_BY[trait]].reaches[side])
     former.level, former.side, former.is_set = before, side, True
 
 
