@@ -169,9 +169,9 @@ def _has_waited(life: State, time: float, delay: float) -> bool:
 
 @inlined
 def is_worse(life: State, tally: State) -> bool:
-    """It has also gone a whole band further, which noise does not."""
+    """It has also gone a whole band further, which noise does not, or more if it was nearly gross already."""
     known = life.told_depth if tally.is_gross else max(life.told_depth, life.onset_depth)
-    depth = max((_WORSE if life.grade == 0 else _FAR_WORSE) * known, known + 1.0)
+    depth = max((_WORSE if life.grade == 0 else _FAR_WORSE) * known, known + (_WORSE if tally.is_gross else 1.0))
     return bool(tally.speaker != NO_PLACE and life.grade < 2 and tally.depth > depth)
 
 
