@@ -70,6 +70,13 @@ def test_nights_that_no_longer_reach_zero_are_a_leak(random):
     assert kind == "floor" and 30 * DAY <= row < 32 * DAY
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_leak_that_has_been_accepted_is_not_found_again_in_the_level(seed):
+    flow = daily_use(np.random.default_rng(seed), 45)
+    flow[30 * DAY :] += 30
+    assert "level" not in [kind for kind, row in alarms_of(flow) if row >= 30 * DAY][1:]
+
+
 def test_a_rest_at_the_end_of_the_range_is_not_frozen_again(random):
     fog = np.arange(30 * DAY) % (3 * DAY) > 2.5 * DAY
     humidity = 75 + lfilter([0.1], [1, -0.9], 60 * fog + random.normal(0, 8, len(fog)))
