@@ -14,16 +14,16 @@ UNADDRESSED = ""  # the channel for the events of a recovery, which comes before
 
 class Outbox:
     def __init__(
-        self, db: sqlite3.Connection, writer: Writer, events_after: Callable[[int], Iterator[tuple[int, str]]]
+        self, db: sqlite3.Connection, writer: Writer, events_back_to: Callable[[int], Iterator[tuple[int, str]]]
     ) -> None:
-        """`events_after` gives the history newest first."""
+        """`events_back_to` gives the history newest first."""
         self.news: dict[str, asyncio.Event] = {}
         """The channels, each with a sign that events have come for it."""
         self.on_request: set[str] = set()
         """The channels that get only what `queue` gives them."""
         self.overflowed = 0
         """Events that left the history before they could be delivered."""
-        self._db, self.writer, self._events_after = db, writer, events_after
+        self._db, self.writer, self._events_back_to = db, writer, events_back_to
 
     def add(self, number: int | None, channels: Mapping[str, asyncio.Event]) -> None:
         """Within a transaction of the caller's, as is `drop_through`."""
@@ -48,7 +48,7 @@ class Outbox:
     def queue(self, due: Sequence[tuple[str, str]], **facts: object) -> None:
         """For each channel and alarm's id, the latest step of that alarm, together with the facts that say so."""
         wanted, numbers = {alarm for _, alarm in due}, dict[str, int]()
-        for number, text in self._events_after(0) if due else ():
+        for number, text in self._events_back_to(0) if due else ():
             if (event := json.loads(text))["id"] in wanted and event["event"] in ("raised", "escalated"):
                 numbers.setdefault(event["id"], number)
             if len(numbers) == len(wanted):

@@ -28,7 +28,7 @@ def published_since_snapshot(store: SqliteStore, saved: Mapping[str, Any], repla
     start = noted = store.history_at_snapshot()
     if start is None:
         start = _last_remembered(store, saved) if store.has_journal() else store.newest_event()
-    rows = list(store.events_after(start))[::-1]
+    rows = list(store.events_back_to(start))[::-1]
     if [text for _, text in rows] == list(map(alarm_json, replayed)):
         return Published(replayed, replayed)
     events = [_event(text) for _, text in rows]
@@ -46,7 +46,7 @@ def _last_remembered(store: SqliteStore, saved: Mapping[str, Any]) -> int:
     """Earlier versions did not note how far the history had come, but a snapshot knows its last raise or clear."""
     ended = {alarm["raised"]["id"] for alarm in (*saved["past"], *saved["unseen"])}
     announced = {alarm["raised"]["id"]: alarm["announced"] for alarm in saved["active"]}
-    for number, text in store.events_after(0):
+    for number, text in store.events_back_to(0):
         event = _event(text)
         stands = event.id in announced and (announced[event.id] or is_withheld(event))
         if (event.event == "raised" and stands) or (event.event in ("raised", "cleared") and event.id in ended):

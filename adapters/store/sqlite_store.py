@@ -66,7 +66,7 @@ class SqliteStore:
                 # Whoever left these has been told that they failed.
                 self._db.execute("DELETE FROM commands WHERE time < ?", (time.time() - 60,))
             self.desk, self.writer = Desk(self._db, folder), Writer(self._db, folder)
-            self.outbox = Outbox(self._db, self.writer, self.events_after)
+            self.outbox = Outbox(self._db, self.writer, self.events_back_to)
             self._covered = self._covering = self.fact("covered") or 0
             self._history_at_covering = 0
             self._newest = max(self._db.execute("SELECT max(number) FROM journal").fetchone()[0] or 0, self._covered)
@@ -119,7 +119,7 @@ class SqliteStore:
         with self.writer.transaction(synced=False):
             self._forget_through(self.newest_event() - self.most_events)
 
-    def events_after(self, number: int) -> Iterator[tuple[int, str]]:
+    def events_back_to(self, number: int) -> Iterator[tuple[int, str]]:
         """Their numbers and their JSON, newest first."""
         with database.explaining(self.folder):
             yield from self._db.execute("SELECT * FROM history WHERE number > ? ORDER BY number DESC", (number,))

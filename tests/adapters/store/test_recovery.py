@@ -176,7 +176,7 @@ async def test_a_snapshot_in_pieces_notes_the_history_as_it_was_at_its_beginning
         store.begin_snapshot()
         store.commit([], monitor.apply(plant.read(500, sensor="b")))
         store.adopt([])
-        assert [json.loads(text)["sensor"] for _, text in store.events_after(store.history_at_snapshot())] == ["b"]
+        assert [json.loads(text)["sensor"] for _, text in store.events_back_to(store.history_at_snapshot())] == ["b"]
 
 
 async def test_an_acknowledgement_in_the_journal_outlasts_a_change_of_id(plant, tmp_path):
