@@ -6,7 +6,7 @@ from stream.compiled.jit import Records, State, clip, inlined, step
 from stream.detectors import band, excursion, measure
 from stream.detectors.evidence import NORMAL, PEERS_AGREE, PEERS_DIFFER, RETURNED, write_quote
 from stream.detectors.measure import ABOVE, side_of
-from stream.groups.relations.state import COUNT, ERRORS, OFFSET, SLOW, SPANS, SURPRISE
+from stream.groups.relations.state import COUNT, ERRORS, OFFSET, SLOW, SPANS, STRAYING, SURPRISE
 from stream.groups.settings import SEATS
 
 _CLIP_LIMIT = 2.0  # reaches that one row counts for: a lone spike is left to the sensor's own detector
@@ -16,6 +16,7 @@ _NEAR_MISS, _BRIEF = 1.8, 200.0  # reaches, and rows, within which a fault may b
 _LOAD = 3  # channels: fewer that move together may be one fault, seen twice
 _FURTHER = 0.2  # of the reach: an error that has grown by so much is still going
 _CHANCE = 2.0  # deviations, by which one row's error may be only noise
+_SLOWER = 1.5  # rows a reading
 _GROSS = 30.0  # reaches
 
 
@@ -137,6 +138,9 @@ def lose_sight(group: State, seat: State, evidence: State) -> None:
 def judge(group: State, seats: Records, seat: State, options: State, evidence: State) -> None:
     if seat.is_stale:
         resume(seat)
+    # A slow channel is foreseen by the quicker ones, and less well while one of those is set aside.
+    if group.faults > 0 and seat.cadence > _SLOWER * group.pace and seat.excursion.lasted == 0.0:
+        seat.measures[STRAYING].value = seat.measures[STRAYING].centre
     outside, evidence.state = _move(seat), NORMAL
     if outside >= 0 and seat.excursion.lasted == 0.0 and seat.out == 0.0:
         offset = seat.features[0] - seat.expected[OFFSET]

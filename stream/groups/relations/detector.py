@@ -18,7 +18,7 @@ from stream.groups.relations import channel
 from stream.groups.relations.kernel import judge_block
 from stream.groups.relations.rooms import Rooms
 from stream.groups.relations.rows import rows_to_fit
-from stream.groups.relations.state import ERRORS, FEATURES, OFFSET, OPTIONS, SEAT, SPANS, SURPRISE
+from stream.groups.relations.state import ERRORS, FEATURES, OFFSET, OPTIONS, SEAT, SPANS, STRAYING, SURPRISE
 from stream.groups.settings import SEATS
 from stream.settings.sensor import CommonSettings
 
@@ -115,7 +115,7 @@ class Relations(Remembering):
         seat, group = self.state(number), by_name(self._rooms.groups.records)
         if not (fault := seat.excursion).lasted:
             return None
-        former, straying = _former(seat), seat.measures[-1]
+        former, straying = _former(seat), seat.measures[STRAYING]
         whole = group[self._seat_of(number)[0]]
         whole.learned = min(whole.learned, 4.0 * rows_to_fit(whole))
         holders = [ERRORS[place] for place, own in enumerate(seat.measures) if own.countdown]

@@ -9,7 +9,7 @@ FEATURES = 2  # of a channel: its reading, and an average of the few before, fro
 OFFSET, SURPRISE = range(2)
 ERRORS, SPANS = zip((OFFSET, 3.0), (OFFSET, 16.0), (SURPRISE, 16.0), strict=True)
 """For each measure. That of the surprise averages its size."""
-COUNT, SLOW = len(SPANS), 1
+COUNT, SLOW, STRAYING = len(SPANS), 1, 2
 
 SEAT = record(
     features=(float, FEATURES),

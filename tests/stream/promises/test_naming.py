@@ -28,3 +28,12 @@ def test_of_two_channels_both_are_named_in_one_sentence(keys):
     assert sum(map(bool, found)) >= 8, "in the other draws a channel's own alarm is first"
     for first, *_ in filter(None, found):
         assert f"so either it or p{1 - int(first.sensor[1])} is at fault" in first.message
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slower_channel_is_not_blamed_for_a_quick_ones_fault(seed):
+    plant, table = Plant({}), related(np.random.default_rng(seed), 10_000, 4)
+    table[np.arange(10_000) % 5 > 0, 1] = table[::2, 2] = np.nan
+    table[8000:, 0] += np.linspace(0, 20, 2000)
+    plant.play(table[:8000])
+    assert {event.sensor for event in plant.play(table[8000:]) if event.kind == "relation"} == {"p0"}
