@@ -66,6 +66,7 @@ RULES = record(
 )
 
 _WORSE, _FAR_WORSE = 1.5, 10.0  # times as far out as when it was last told
+_FURTHER, _FURTHER_IF_GROSS = 1.0, 1.5  # and so many reaches further, which noise does not take it
 _ONSET = 64.0  # readings in which a modest fault may build up, and be no news beside its raise
 _LATE_READINGS = 20  # after this many from before the raise, it is the raise whose time was wrong
 
@@ -169,9 +170,11 @@ def _has_waited(life: State, time: float, delay: float) -> bool:
 
 @inlined
 def is_worse(life: State, tally: State) -> bool:
-    """It has also gone a whole band further, which noise does not, or more if it was nearly gross already."""
-    known = life.told_depth if tally.is_gross else max(life.told_depth, life.onset_depth)
-    depth = max((_WORSE if life.grade == 0 else _FAR_WORSE) * known, known + (_WORSE if tally.is_gross else 1.0))
+    if tally.is_gross:
+        known, further = life.told_depth, _FURTHER_IF_GROSS
+    else:
+        known, further = max(life.told_depth, life.onset_depth), _FURTHER
+    depth = max((_WORSE if life.grade == 0 else _FAR_WORSE) * known, known + further)
     return bool(tally.speaker != NO_PLACE and life.grade < 2 and tally.depth > depth)
 
 

@@ -71,12 +71,12 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
     if vouched:
         normal.vouched = math.nan
     elif LEVEL in families and math.isnan(normal.vouched):
-        normal.vouched = normal.level + centre
+        normal.vouched = origin
     if LEVEL in families:
         normal.level, normal.learned = level - centre, min(normal.learned, max(weight, _YOUNG * band.BLOCK))
         learning.await_season(state)
     elif FAMILY[SHOWN_BY[trait]] == FLOOR:  # a leak adds to every reading
-        normal.level += now - own.centre
+        normal.level += now - before
     is_restless = bool(families & {NOISE, SWING})
     wanders = not vouched and not state.period and math.sqrt(reading.variance) > _WANDERS * normal.bands[MOVES].centre
     variance, shift = fault.variance, level - fault.origin

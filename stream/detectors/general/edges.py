@@ -10,6 +10,7 @@ from stream.detectors.general.measures import (
     FAMILY,
     FAST_CHANGE,
     FEW,
+    FLOOR,
     LEVEL,
     MOVES,
     NOISE,
@@ -111,10 +112,10 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
             elif family == RHYTHM:
                 reach = _CYCLE_DEVIATIONS * (1.0 + _CYCLES_TO_JUDGE / max(one.blocks, 1)) * math.sqrt(one.variance)
                 reach = widen / caution * options.widen * max(reach, _LEAST_CYCLE_CHANGE * (1.0 + signal.is_switched))
-            elif side == ABOVE:  # a floor that falls is only a leak that has been mended
-                reach = max(
-                    reach, _MEAN_SWING * least_size if family == SWING else least_size if family == NOISE else least
-                )
+            elif side == ABOVE and family == FLOOR:  # one that falls is only a leak that has been mended
+                reach = max(reach, least)
+            elif side == ABOVE:
+                reach = max(reach, least_size * (_MEAN_SWING if family == SWING else 1.0))
             elif family == NOISE and reach < math.inf:  # a size can only shrink by a share of itself
                 peak = min(band.known_peak(one, BELOW), one.centre)
                 reach = max(one.centre - (one.centre - peak) ** 2 / max(one.centre - 2.0 * peak + reach, 1e-300), least)

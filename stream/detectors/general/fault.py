@@ -71,11 +71,8 @@ def _weigh(state: State, number: int, departure: float) -> bool:
     # An average has nothing to add to single readings, and would hold the fault long after them. But as a lasting fault
     # comes inside their band, it has to show whether that is only the trough of a cycle.
     countdown = abs(state.measures[READING].countdown)
-    if (
-        IS_LONG[number]
-        and own.countdown == 0.0
-        and (countdown == 1.0 if fault.length > band.BLOCK else countdown > 0.0)
-    ):
+    is_held_by_readings = countdown == 1.0 if fault.length > band.BLOCK else countdown > 0.0
+    if IS_LONG[number] and own.countdown == 0.0 and is_held_by_readings:
         own.value = own.centre
     # The forecast follows a fault, so only its first error tells: later ones are the jump back.
     is_outside = (FAMILY[number] != ERROR or fault.lasted == 1.0) and is_outside_now(state, number, departure, slack)

@@ -21,10 +21,15 @@ _GROSS = 30.0  # reaches
 
 
 @step
+def start_measure(seat: State, number: int) -> None:
+    band.start(seat.bands[number])
+    measure.start(seat.measures[number])
+
+
+@step
 def start(seat: State) -> None:
     for number in range(COUNT):
-        band.start(seat.bands[number])
-        measure.start(seat.measures[number])
+        start_measure(seat, number)
     seat.former = math.nan
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from stream.compiled.fields import by_name
 from stream.compiled.jit import Records, State, record
 from stream.compiled.pool import Pool
-from stream.detectors import band, measure
+from stream.detectors import band
 from stream.detectors.base import Adopted, Batch
 from stream.detectors.numbers import show_band
 from stream.detectors.remembering import Remembering, timers
@@ -132,8 +132,7 @@ class Relations(Remembering):
             seat.counted, whole.fitted_on, whole.next_fit = False, 0.0, 0
         for place, kind in enumerate(ERRORS):
             if is_wider if kind == OFFSET else kind in holders:
-                band.start(seat.bands[place])
-                measure.start(seat.measures[place])
+                channel.start_measure(seat, place)
         channel.resume(seat)
         return adopted
 

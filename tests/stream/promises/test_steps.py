@@ -64,9 +64,9 @@ def test_each_escalation_is_worse_than_the_step_before(keys, seed):
     assert [round(event.value, -1) for event in steps] == [110, 170, 2100]
 
 
-@each({"general": {}})
-def test_a_second_step_during_a_modest_alarm_is_told(keys, seed):
-    random, plant = np.random.default_rng(seed), Plant(keys)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_second_step_during_a_modest_alarm_is_told(seed):
+    random, plant = np.random.default_rng(seed), Plant({})
     values = 100 + random.normal(size=START + 400)
     plant.play(values[:START])
     steps = calls(plant.play(values[START:] + np.repeat([3, 13], 200)))
