@@ -60,6 +60,7 @@ def start(state: State, x: float) -> None:
     cycles.forget(state.rhythm)
     state.normal.level, state.normal.vouched = x, math.nan
     state.recent[0] = state.recent[1] = x
+    state.season_from = 0
     state.normal.learned, state.run, state.clip_limit, state.excursion.lasted = 0.0, 0.0, math.inf, 0.0
 
 

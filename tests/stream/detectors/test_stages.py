@@ -7,7 +7,7 @@ import pytest
 
 from stream.compiled.fields import by_name
 from stream.detectors import band, evidence, excursion, measure
-from stream.detectors.general import cycles
+from stream.detectors.general import cycles, learning, state
 from stream.detectors.measure import ABOVE, BELOW
 from tests.watching import noise
 
@@ -120,3 +120,12 @@ def test_cycles_are_timed_and_a_step_with_its_return_is_no_swing():
         cycles.follow(step, value, 0.5)
     assert cycles.is_regular(wave) and cycles.period(wave) == 20 and cycles.swing(wave) == pytest.approx(1.9, abs=0.1)
     assert not cycles.is_regular(step) and cycles.swing(step) <= 1
+
+
+def test_a_detector_that_starts_again_does_not_await_the_season_by_its_old_age():
+    own = new(state.LAYOUT)
+    own.readings, own.period = 50_000, 96
+    learning.await_season(own)
+    own.readings = 1  # as when a driven sensor first comes alive
+    learning.start(own, 100.0)
+    assert own.season_from <= own.readings
