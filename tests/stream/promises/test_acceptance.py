@@ -66,6 +66,7 @@ def test_a_fault_that_has_come_part_of_the_way_back_is_listed_where_it_is_now(se
     plant, _, play = started({}, seed)
     added = np.interp(np.arange(1500), [0, 500], [15, 5])
     accepted = next(event for event in play(added) if event.outcome == "accepted")
+    # The mean is kept while it is within √2 deviations of the latest level, which a cycle can account for.
     lately = 100 + added[: plant.row_of(accepted) - START][-128:].mean()
     assert float(re.search(r"is now about (\d+\.?\d*)", accepted.message)[1]) == pytest.approx(lately, abs=1.5)
 
