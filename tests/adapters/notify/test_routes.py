@@ -70,7 +70,11 @@ async def test_a_flood_is_one_message_that_counts_the_rest_and_leads_with_the_gr
     assert "s29" in sensors_in(lines) and last == f"And {30 - len(lines)} more alarm events."
 
 
-async def test_a_route_that_is_down_holds_up_no_other_and_gets_its_alarms_after_a_restart(receiver, tmp_path, caplog):
+async def test_a_route_that_is_down_holds_up_no_other_and_gets_its_alarms_after_a_restart(
+    receiver, tmp_path, caplog, monkeypatch
+):
+    # A retry that is under way at the stop may still arrive, and then be sent again.
+    monkeypatch.setattr(courier, "FIRST_RETRY_SECONDS", 60.0)
     keys, receiver.down = {"state": tmp_path, "notify": [receiver.route("a"), receiver.route("b")]}, {"a"}
     await raise_alarms("tank", **keys)
     assert list(receiver.lines) == ["b"]
