@@ -116,8 +116,12 @@ def noise(draws: int = 10, length: int = 10**6) -> Scores:
         return min((time - 5000 for time in raises(values) if time >= 5000), default=math.inf)
 
     randoms = [np.random.default_rng(seed) for seed in range(draws)]
+    kinds = {
+        "Student-t(3)": [each.standard_t(3, length) for each in randoms],
+        "normal": [each.normal(size=length) for each in randoms],
+        "log-normal(0.7)": [each.lognormal(0, 0.7, length) for each in randoms],
+    }
     return {
-        "Student-t(3)": sum(len(raises(each.standard_t(3, length))) for each in randoms) * 1e6 / (draws * length),
-        "normal": sum(len(raises(each.normal(size=length))) for each in randoms) * 1e6 / (draws * length),
+        **{kind: sum(map(len, map(raises, all_drawn))) * 1e6 / (draws * length) for kind, all_drawn in kinds.items()},
         **{f"delay at {size}σ": float(np.median([delay(size, seed) for seed in range(100)])) for size in (1, 2)},
     }
