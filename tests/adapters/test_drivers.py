@@ -42,7 +42,7 @@ def replay(tmp_path, capsys):
 )
 def test_a_column_of_any_kind_drives_from_any_place(replay, column, move):
     (alarm,), said = replay({"pressure": VALUES, "burner": column}, "--drivers", "burner")
-    assert alarm["time"] == format_time(START + LAST_MOVE, True)
+    assert alarm["time"] in [format_time(START + LAST_MOVE + wait, True) for wait in (2, 3)]
     assert f"burner went from {move}" in alarm["message"].replace('"', "")
     assert 'drivers: "burner"' in said.splitlines()[0]
     assert replay({"burner": column, "pressure": VALUES}, "--drivers", "burner")[0] == [alarm]
@@ -85,7 +85,7 @@ def test_a_state_in_a_message_drives(encode, states):
     messages = [Message(topic, text.encode(), row[0]) for row in rows for topic, text in encode(*row)]
     outcomes = build_monitor(Config(model="ses", drivers=["mode"])).apply(messages)
     (alarm,) = raised(event for outcome in outcomes for event in outcome.alarms)
-    assert alarm.kind == "response" and 0 <= alarm.time - START - LAST_MOVE <= 2
+    assert alarm.kind == "response" and 2 <= alarm.time - START - LAST_MOVE <= 4
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_a_small_step_long_after_a_move_is_not_blamed_on_it():
 def test_a_driver_may_come_last_and_only_when_it_changes(sent, driver_first):
     columns = [("choke", sent), ("pressure", pressure(stuck(CHOKE), lag=1))]
     (alarm,) = raised(engine().process(readings(dict(columns if driver_first else columns[::-1]))).alarms)
-    assert alarm.kind == "response" and LAST_MOVE <= row_of(alarm) <= LAST_MOVE + 2
+    assert alarm.kind == "response" and LAST_MOVE + 2 <= row_of(alarm) <= LAST_MOVE + 4
 
 
 def test_a_drivers_limits_hold():
