@@ -180,6 +180,8 @@ class Roster:
         if (cause := batch.news["cause"][line])["driver"] == NO_DRIVER:
             kind, predicate = detector.word(number, quote, unit)
             return kind, f"{predicate} That allows for its drivers."
+        if batch.rows["is_never_negative"][row]:
+            cause["expected"], cause["settled"] = max(cause["expected"], 0.0), max(cause["settled"], 0.0)
         name = self.drivers.of(self.family_of(number)[0])[cause["driver"]]
         return KIND, word(cause, quote, unit, name, partial(self.show_driver, name))
 

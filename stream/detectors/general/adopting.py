@@ -98,10 +98,13 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
 
 
 def _true_figures(state: State, family: int, before: float, now: float, cadence: float) -> tuple[float, float]:
-    """A measure of size is clipped."""
+    """A measure of size is clipped, and a driven sensor's moves are scaled."""
+    scale = float(state.scale) or 1.0
     if family == RHYTHM:
         return math.exp(before) * cadence, math.exp(now) * cadence
-    return float(before), float(np.mean(state.swing.sizes) if family == SWING else now)
+    if family == LEVEL:
+        return float(before + (before - now) * (scale - 1.0)), float(now)
+    return scale * float(before), scale * float(np.mean(state.swing.sizes) if family == SWING else now)
 
 
 def go_back(state: State, saved: Records, trait: int, former: Records, *, undo: bool) -> None:

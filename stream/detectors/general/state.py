@@ -23,6 +23,7 @@ LAYOUT = record(
     season_from=int,  # the reading by which the season will have followed the latest lasting change
     recent=(float, 2),
     shift="f4",  # from what it is shown to the reading: what the drivers account for
+    scale="f4",  # and the factor on its moves, as this operating point has another noise. 0 without drivers
     misfit="f4",  # how far out that may be for good
     leeway="f4",  # and beyond the band, while they move
     run="f4",  # readings in those, which start again after a gap

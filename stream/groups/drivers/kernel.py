@@ -6,13 +6,13 @@ The response is learned here, beside the detector, so that it stands still durin
 import math
 
 from stream.compiled.jit import YES, Records, State, clip, inlined, kernel, step
-from stream.detectors.evidence import BY_A_MOVE, LEARNING, NORMAL, OUTSIDE, copy_quote, is_fault
+from stream.detectors.evidence import BACK, BY_A_MOVE, LEARNING, LOST, NORMAL, OUTSIDE, copy_quote, is_fault
 from stream.detectors.general import kernel as general
 from stream.detectors.general.learning import clear_block
 from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLOW_CHANGE
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
-from stream.groups.drivers import allowance, quoting
+from stream.groups.drivers import allowance, quoting, timing
 from stream.models.response import fit as response
 from stream.models.response import points, store
 from stream.models.response.store import Memory
@@ -30,11 +30,12 @@ def _scale(own: State, fit: State, state: State, resolution: float) -> float:
     jitter = max(point.jitter, 0.1 * resolution)
     if not own.has_home:
         own.home, own.has_home = fit.point, point.readings >= points.KNOWN
-    if own.home != fit.point and point.readings > points.KNOWN and jitter > _LOUDEST * own.jitter:
+    deviation = math.sqrt(state.normal.bands[READING].variance)
+    if own.home != fit.point and point.readings > points.KNOWN and jitter > _LOUDEST * min(own.jitter, deviation):
         own.home, state.readings = fit.point, 0  # it had hardly moved before, so its bands say nothing
     if own.home == fit.point or not own.jitter > 0.0:
         own.jitter = jitter
-    ratio, deviation = jitter / own.jitter if own.jitter > 0.0 else 1.0, math.sqrt(state.normal.bands[READING].variance)
+    ratio = jitter / own.jitter if own.jitter > 0.0 else 1.0
     own.is_hushed = ratio < 1.0 / _ALIKE_NOISE and fit.glides
     if own.is_hushed:
         return 1.0
@@ -66,6 +67,7 @@ def _show(own: State, fit: State, state: State, x: float, scale: float, row: Sta
     y, signal.value = signal.value, x
     floor = allowance.lasting(own.allowance, fit) / scale
     state.is_stale |= floor > 1.25 * state.least and state.excursion.lasted == 0.0
+    state.scale = scale
     state.shift, state.misfit, state.leeway, state.is_roughly_explained = y - x, floor, own.leeway, fit.glides
     if x != y:
         row.forecast, row.season = x - (y - row.forecast) / scale, x - (y - row.season) / scale
@@ -121,7 +123,8 @@ def _prepare(
     is_moving = fit.under_way > 0.5 * _finest(state) * scale
     fit.held_until = fit.solved + _HELD * (is_moving and not fit.glides)
     own.is_counted &= is_moving or fit.exploring > 0
-    quoting.follow_moves(own, drivers, fit.under_way, earlier, 2.0 * math.sqrt(fit.points[fit.point].variance))
+    least = 2.0 * math.sqrt(fit.points[fit.point].variance)
+    own.is_overtaken |= quoting.follow_moves(own, drivers, fit.under_way, earlier, least)
     own.expected, is_unmoved = fit.expected, fit.expected == fit.level == own.unexplained and scale == 1.0
     x = y if is_unmoved else own.unexplained + (y - fit.expected) / scale
     if own.is_learning:  # the detector's last reading is from before that
@@ -145,26 +148,34 @@ def _judge(
     """The row and the signal are copies. Returns what the detector was shown, or NaN."""
     (fit, drivers, numbers), y = store.at(memory, place), signal.value
     x, scale = _prepare(own, memory, place, state, inputs, time, row, signal, said)
-    shown, point = math.nan if fit.exploring > 0 else x, fit.points[fit.point]
+    point, reach = fit.points[fit.point], state.measures[READING].reaches[ABOVE]
+    is_outside = abs(x - state.normal.level - state.measures[READING].centre) > reach
+    is_unjudged = fit.exploring > 0
+    if is_outside and state.excursion.lasted == 0.0 and not is_unjudged:
+        come = (fit.expected - own.expected_before) * (own.blame > 0.0)
+        is_unjudged = timing.is_untimely(fit, drivers, numbers, come, y - fit.expected, reach * scale)
     may_be_still = point.readings < 2 * points.EXPLORING or point.jitter < _QUIETEST * own.jitter
     signal.is_still_by_drivers = fit.point != own.home and may_be_still
-    excess = abs(x - state.normal.level - state.measures[READING].centre) - state.measures[READING].reaches[ABOVE]
-    if not math.isnan(shown):
+    if not is_unjudged:
         _show(own, fit, state, x, scale, row, signal)
         general.judge(state, options, time, row, signal, said)
         if own.leeway > 2.0 * _finest(state) and not fit.glides:  # or the bands would learn the errors of a move
             clear_block(state)
-    is_excused = excess > 0.0 and state.excursion.lasted == 0.0 and said.state <= NORMAL
-    if is_excused and (own.leeway > 0.0 or fit.exploring > 0) and not own.is_counted:
+            state.run *= state.excursion.lasted > 0.0
+    is_excused = is_outside and state.excursion.lasted == 0.0 and said.state <= NORMAL
+    if is_excused and (own.leeway > 0.0 or is_unjudged) and not own.is_counted:
         own.is_counted, said.passed_over = True, LEARNING if fit.exploring > 0 else BY_A_MOVE
     if said.state == OUTSIDE:
         quoting.quote(own, fit, drivers, numbers, said.quote, y, x, scale)
     if is_fault(said):
         copy_quote(own.quote, said.quote)
+    own.is_overtaken &= own.was_faulty and (own.blame > 0.0 or said.depth < 0.5)
+    if said.state == BACK and own.is_overtaken:  # it may be the band that has come to the reading
+        said.state = LOST
     own.waited = row.awaits and not own.was_faulty
     own.was_faulty = state.excursion.lasted > 0.0
     is_learned = not (row.planned or (own.was_faulty and fit.exploring == 0))
-    if is_learned and fit.exploring == 0:
+    if is_learned and not is_unjudged:
         allowance.learn(own.allowance, fit, y - fit.expected)
     if is_learned:
         response.learn(fit, drivers, numbers, y, row.resolution)
@@ -174,7 +185,7 @@ def _judge(
     elif fit.exploring == 0 or max(fit.readings, state.readings) < 2 * response.START_UP:  # a first level is needed
         own.unexplained += fit.gain * (x - own.unexplained)
     own.shift, own.normal_level = y - x, state.normal.level
-    return shown
+    return math.nan if is_unjudged else x
 
 
 @kernel

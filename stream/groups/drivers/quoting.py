@@ -8,22 +8,28 @@ from stream.detectors.general.measures import NOISE, RHYTHM
 from stream.detectors.general.quoting import OF_A_RATE
 from stream.events import Floats
 from stream.groups.drivers.state import NO_DRIVER
-from stream.models.response.state import WEIGHTS, felt, gain_of
+from stream.models.response.state import WEIGHTS, bank_of, felt, gain_of
 
 _BLAME = 64.0  # readings
+_LATELY, _RECENT = 5, 0.5  # a lag, and the share of a move that it has yet to feel: up to some 300 readings
 _MATTERS = 0.25  # of the width of the band: a move that should do less is not what the fault is about
 
 
 @step
-def follow_moves(own: State, drivers: Records, under_way: float, earlier: float, least: float) -> None:
-    """Remember where the drivers stood before their latest move. `earlier` is what was under way a reading ago."""
-    if own.blame == 0.0 or under_way > 2.0 * earlier + least:
+def follow_moves(own: State, drivers: Records, under_way: float, earlier: float, least: float) -> bool:
+    """Remember where the drivers stood before their latest move, and return whether that begins now.
+
+    `earlier` is what was under way a reading ago.
+    """
+    is_new = under_way > 2.0 * earlier + least
+    if own.blame == 0.0 or is_new:
         own.expected_before = own.expected
         for place in range(len(drivers)):
             own.origins[place] = own.values[place]
     own.blame = _BLAME if under_way > least else max(own.blame - 1.0, 0.0)
     for place in range(len(drivers)):
         own.values[place] = drivers[place].bank.felt[0]
+    return bool(is_new)
 
 
 @step
@@ -32,7 +38,9 @@ def _find_cause(own: State, fit: State, drivers: Records, numbers: Floats) -> No
     for place in range(len(drivers) if own.blame > 0.0 else 0):
         move = own.values[place] - own.origins[place]
         size = math.inf if drivers[place].is_text else abs(gain_of(numbers, place) * move)
-        if move != 0.0 and size > most:
+        bank = bank_of(fit, drivers[place])
+        is_recent = abs(bank.felt[0] - bank.felt[_LATELY]) > _RECENT * (1.0 if drivers[place].is_text else abs(move))
+        if move != 0.0 and is_recent and size > most:
             most, cause.driver, cause.origin, cause.value = size, place, own.origins[place], own.values[place]
     cause.before, cause.expected = own.expected_before, fit.expected
     cause.settled = fit.expected + felt(fit, drivers, weights, YES) - felt(fit, drivers, weights, NO)

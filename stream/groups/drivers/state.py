@@ -39,6 +39,7 @@ LAYOUT = record(
     cause=CAUSE,
     waited=bool,  # the fault under way began before its drivers had been heard for that moment
     was_faulty=bool,
+    is_overtaken=bool,  # the move under way began after the fault did
     is_learning=bool,
     is_hushed=bool,  # quieter than at home, but gliding drivers may end that unnoticed: the bands are not narrowed
 )

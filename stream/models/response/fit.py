@@ -10,7 +10,17 @@ import math
 from stream.compiled.jit import NO, YES, Records, State, clip, inlined, step
 from stream.events import STATE, Floats
 from stream.models.response import dead_time, lags, points, regression
-from stream.models.response.state import FEATURES, POINT_LAGS, PRIORS, WEIGHTS, felt, width
+from stream.models.response.state import (
+    FEATURES,
+    POINT_LAGS,
+    PRIORS,
+    UNEVEN_LAGS,
+    WEIGHTS,
+    bank_of,
+    behind,
+    felt,
+    width,
+)
 
 START_UP = 8  # readings that are not learned, since a logger's first are often rubbish
 _FAR_BEYOND = 3.0  # a range that grows so many times at once was only noise
@@ -28,6 +38,7 @@ _STEADY_MEMORY = 4096.0  # readings
 _MOST_ALIKE = 32.0  # errors that wander say less than plain noise does: up to so many count as one
 _LEAST_ERROR = 0.01  # of the sensor's swing. No response is known better, however fine the gauge
 _SLOW_LAG = 32.0  # readings. Longer lags are believed less by a steady fit, as they can mimic a drift
+_UNEVEN = 0.1  # of a response's variance: by which up and down are thought to differ. The drivers share it
 _UNLIKE = 0.3  # of a response under way: an error within this is no surprise
 _MOTION_KEPT, _MOST_MOTION = 0.8, 2000.0  # what is learned fades with further moves, and not with time
 
@@ -71,6 +82,11 @@ def smoothness(point: State) -> float:
     return clip(1.0 - (_JITTER * point.jitter) ** 2 / point.variance, 0.0, 1.0) if point.variance > 0.0 else 0.0
 
 
+@inlined
+def _belief(fit: State, lag: int) -> float:
+    return min(_SLOW_LAG / lags.LAGS[lag], 1.0) if fit.is_steady else 1.0
+
+
 @step
 def _solve(fit: State, drivers: Records, numbers: Floats) -> None:
     """The drivers together are thought able to do about as much as the sensor has done."""
@@ -83,10 +99,14 @@ def _solve(fit: State, drivers: Records, numbers: Floats) -> None:
     for driver in drivers:
         moved += driver.high > driver.low
     for place in range(len(drivers)):
-        span = 0.0 if drivers[place].is_text else drivers[place].high - drivers[place].low
+        driver, first = drivers[place], width(place)
+        span = 1.0 if driver.is_text else driver.high - driver.low
+        gain = (0.5 * fit.swing / span) ** 2 / moved if driver.high > driver.low else 0.0
         for lag in range(lags.COUNT):
-            share = min(_SLOW_LAG / lags.LAGS[lag], 1.0) if fit.is_steady else 1.0
-            numbers[PRIORS, width(place) + lag] = share / moved * (0.5 * fit.swing / span) ** 2 if span > 0.0 else 0.0
+            numbers[PRIORS, first + lag] = gain * _belief(fit, lag) * (not driver.is_text)
+        uneven = 0.0 if driver.glides else _UNEVEN * gain / max(moved, 1.0)
+        for at in range(len(UNEVEN_LAGS)):
+            numbers[PRIORS, first + lags.COUNT + at] = uneven * _belief(fit, UNEVEN_LAGS[at])
     regression.solve(numbers, fit.noise)
 
 
@@ -99,6 +119,10 @@ def respond(fit: State, drivers: Records, numbers: Floats) -> float:
     for place in range(len(drivers)):
         for lag in range(0 if drivers[place].is_text else lags.COUNT):
             features[width(place) + lag] = lags.move(drivers[place].bank, lag)
+        for at in range(len(UNEVEN_LAGS)):
+            features[width(place) + lags.COUNT + at] = (
+                behind(fit, drivers[place], at) - drivers[place].usually_behind[at]
+            )
     for own in range(len(features)):
         total += numbers[WEIGHTS, own] * features[own]
     fit.expected = fit.level + total
@@ -125,7 +149,7 @@ def expect(fit: State, drivers: Records, numbers: Floats) -> None:
 @inlined
 def _motion(fit: State, driver: State) -> float:
     """The square of its latest move, in its range."""
-    bank, span = (fit.points[fit.point].bank, 1.0) if driver.is_text else (driver.bank, driver.high - driver.low)
+    bank, span = bank_of(fit, driver), 1.0 if driver.is_text else driver.high - driver.low
     return float(((bank.felt[0] - bank.felt[_LATELY]) / span) ** 2) if span > 0.0 else 0.0
 
 
@@ -164,8 +188,10 @@ def learn(fit: State, drivers: Records, numbers: Floats, y: float, resolution: f
         motion, has_moved = motion + _motion(fit, driver), has_moved or driver.high > driver.low
         move = y - fit.last if not math.isnan(fit.last) else 0.0
         # The echoes of a driver that never rests overlap, and nothing is judged for a while after each new guess.
-        is_timed = not (driver.is_text or (fit.is_steady and driver.glides))
-        if is_timed and dead_time.learn(driver.dead_time, move, 1.5 * math.sqrt(variance)):
+        is_timed = not (fit.is_steady and driver.glides)
+        if is_timed and dead_time.learn(
+            driver.dead_time, move, 1.5 * math.sqrt(variance), driver.is_text, driver.glides
+        ):
             fit.is_outdated = True
     if has_moved:
         fit.swing = max(fit.swing, math.sqrt(weight) * abs(y - fit.level))
@@ -197,6 +223,9 @@ def advance(fit: State, drivers: Records, numbers: Floats) -> None:
     if not math.isnan(fit.last):
         fit.level += fit.gain * (fit.last - fit.level)
     fit.readings += 1.0
+    for driver in drivers:
+        for at in range(len(UNEVEN_LAGS)):
+            driver.usually_behind[at] += fit.gain * (behind(fit, driver, at) - driver.usually_behind[at])
     for place in range(fit.known):
         lags.advance(fit.points[place].bank, fit.gain)
     for driver in drivers:

@@ -7,9 +7,11 @@ from stream.models.response import dead_time, lags
 MOST_DRIVERS = 16  # the work grows with their square
 POINTS = 8  # operating points that are remembered
 POINT_LAGS = (0, 1, 2, 3, 4)  # the lags over which a point's own level comes about
+UNEVEN_LAGS = (1, 2, 3, 4, 5)  # those over which a move up may differ from one down, as heating does from cooling
 
 DRIVER = record(
     bank=lags.LAYOUT,
+    usually_behind=(float, len(UNEVEN_LAGS)),  # a recent mean of `behind`
     dead_time=dead_time.LAYOUT,
     low=float,  # of its values so far
     high=float,
@@ -56,8 +58,8 @@ FIT = record(
     is_outdated=bool,  # a dead time has changed, so what it has learned is to be forgotten
 )
 
-# There are weights for the lags of each point, and then for those of each driver. A sensor's numbers are rows of that
-# width: these, two that a forecast keeps earlier weights in, and then a square for `regression.py`.
+# There are weights for the lags of each point, and then for each driver's lags and uneven lags. A sensor's numbers are
+# rows of that width: these, two that a forecast keeps earlier weights in, and a square for `regression.py`.
 WEIGHTS, FEATURES, PRIORS, MOMENTS, SQUARES, SCRATCH, KEPT = range(7)
 SQUARE = KEPT + 2
 FIRST_GAIN = POINTS * len(POINT_LAGS)
@@ -65,7 +67,20 @@ FIRST_GAIN = POINTS * len(POINT_LAGS)
 
 @inlined
 def width(drivers: int) -> int:
-    return FIRST_GAIN + lags.COUNT * drivers
+    return FIRST_GAIN + (lags.COUNT + len(UNEVEN_LAGS)) * drivers
+
+
+@inlined
+def bank_of(fit: State, driver: State) -> State:
+    """The lags of a driver's moves. A text has no size, so each of its moves is the coming of the present point."""
+    return fit.points[fit.point].bank if driver.is_text else driver.bank
+
+
+@inlined
+def behind(fit: State, driver: State, at: int) -> float:
+    """How far one of the uneven lags has yet to go, whichever way."""
+    bank = bank_of(fit, driver)
+    return 0.0 if driver.glides else float(abs(bank.felt[0] - bank.felt[UNEVEN_LAGS[at]]))
 
 
 @inlined
@@ -89,4 +104,6 @@ def felt(fit: State, drivers: Records, weights: Floats, in_the_end: bool) -> flo
     for place in range(len(drivers)):
         for lag in range(0 if drivers[place].is_text else lags.COUNT):
             total += weights[width(place) + lag] * drivers[place].bank.felt[0 if in_the_end else lag]
+        for at in range(0 if in_the_end else len(UNEVEN_LAGS)):
+            total += weights[width(place) + lags.COUNT + at] * behind(fit, drivers[place], at)
     return total

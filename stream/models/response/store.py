@@ -81,7 +81,7 @@ class Responses:
         values = drivers["bank"]["felt"][:, :1].copy()
         drivers["bank"]["felt"] = drivers["bank"]["usual"] = drivers["at"] = values
         drivers["low"] = drivers["high"] = values[:, 0]
-        drivers["changes"], drivers["glides"] = 0.0, False
+        drivers["changes"], drivers["usually_behind"], drivers["glides"] = 0.0, 0.0, False
         self.drivers.put(place, drivers)
 
     def stop(self, number: int) -> None:

@@ -1,0 +1,126 @@
+"""Responses as plants have them: other up than down, never quite on time, and hidden by the next move."""
+
+import re
+
+import numpy as np
+import pytest
+
+from stream import Engine, Settings
+from tests.driven import HOLD, LEAD, held, raised, readings, settling, stuck
+from tests.live import START
+
+SWITCH = held((0, 1) * 6)
+MOVES = np.flatnonzero(np.diff(SWITCH)) + 1
+SEEDS = pytest.mark.parametrize("seed", range(3))
+STATES = pytest.mark.parametrize("states", [(0, 1), ("off", "on")], ids=["numbers", "texts"])
+
+
+def run(switch, values, **others):
+    engine = Engine(Settings(drivers=["switch", *others]))
+    return engine, engine.process(readings({"switch": switch, **others, "flow": values}))
+
+
+def alarms(switch, values, **others):
+    return [each for each in run(switch, values, **others)[1].alarms if each.event != "escalated"]
+
+
+def noise(seed, size=0.3, length=None):
+    return np.random.default_rng(seed).normal(0, size, length or len(SWITCH))
+
+
+def uneven(switch, up, down):
+    levels = [20.0]
+    for goal in 20 + 30 * switch[1:]:
+        levels.append(levels[-1] + (goal - levels[-1]) / (up if goal > levels[-1] else down))
+    return np.array(levels)
+
+
+def late(delays):
+    """The switch as it acts, with a delay for each move."""
+    acts = SWITCH.copy()
+    for move, delay in zip(MOVES, delays, strict=True):
+        acts[move : move + delay] = SWITCH[move - 1]
+    return acts
+
+
+@SEEDS
+@STATES
+@pytest.mark.parametrize(("up", "down"), [(10, 80), (1, 25), (60, 5)])
+def test_a_response_may_be_quicker_one_way_than_the_other(up, down, states, seed):
+    (alarm,) = alarms(np.array(states)[SWITCH], uneven(stuck(SWITCH), up, down) + noise(seed))
+    assert alarm.kind == "response" and MOVES[-1] <= alarm.time - START < MOVES[-1] + up + 15
+
+
+def test_an_uneven_response_is_forecast_both_ways():
+    values = uneven(SWITCH, 1, 25) + noise(0)
+    errors = np.abs(run(SWITCH, values)[1].forecasts.forecast[1::2] - values)
+    assert errors[MOVES[-4:]].max() < 2
+
+
+@SEEDS
+def test_a_response_may_be_a_reading_late_now_and_then(seed):
+    acts = late(np.random.default_rng(seed).integers(0, 2, len(MOVES)))
+    (alarm,) = alarms(SWITCH, 20 + 30 * stuck(acts) + noise(seed))
+    assert alarm.kind == "response" and MOVES[-1] <= alarm.time - START < MOVES[-1] + 15
+
+
+@SEEDS
+@STATES
+@pytest.mark.parametrize(("start", "stop"), [(30, 0), (0, 30), (8, 0), (20, 20)])
+def test_a_start_and_a_stop_each_have_a_dead_time(start, stop, states, seed):
+    (alarm,) = alarms(
+        np.array(states)[SWITCH], 20 + 30 * stuck(late(np.where(SWITCH[MOVES], start, stop))) + noise(seed)
+    )
+    assert alarm.kind == "response" and start <= alarm.time - START - MOVES[-1] < max(start, stop) + 25
+
+
+@SEEDS
+def test_a_response_that_turns_late_alarms_each_time(seed):
+    found = raised(alarms(SWITCH, 20 + 30 * late([0] * 8 + [12, 0, 12]) + noise(seed)))
+    assert [each.time - START for each in found] == pytest.approx(MOVES[[8, 10]], abs=5)
+
+
+@SEEDS
+def test_a_reading_off_the_way_of_a_fresh_move_alarms_at_once(seed):
+    values = 20 + 30 * SWITCH + noise(seed) + 40 * (np.arange(len(SWITCH)) >= MOVES[-1])
+    assert [each.time - START for each in raised(alarms(SWITCH, values))] == [MOVES[-1]]
+
+
+@pytest.mark.parametrize("lag", [1, 10, 40])
+@pytest.mark.parametrize(("then", "outcome"), [(0, "unjudged"), (1, "recovered")], ids=["switched off", "starts"])
+def test_a_pump_that_did_not_start_has_recovered_only_if_it_starts(then, outcome, lag):
+    switch, acts = (np.append(each, np.full(2 * HOLD, then)) for each in (SWITCH, stuck(SWITCH)))
+    events = alarms(switch, settling(20 + 30 * acts, lag) + noise(0, length=len(acts)))
+    assert [each.outcome for each in events] == [None, outcome]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_log_may_begin_with_a_pump_at_rest(seed):
+    switch = held((0, 1, 0, 1), hold=2 * HOLD)
+    assert alarms(switch, switch * (50 + noise(seed, 1, len(switch)))) == []
+
+
+@pytest.mark.parametrize(("trait", "before", "now"), [("level", 50, 56), ("noise", 1.35, 2.7)])
+def test_a_change_in_a_louder_mode_is_listed_in_the_readings_units(trait, before, now):
+    switch = np.append(SWITCH, np.ones(4 * HOLD))
+    is_faulty, scatter = np.arange(len(switch)) > len(SWITCH), (0.3 + 0.9 * switch) * noise(0, 1, len(switch))
+    values = 20 + 30 * switch + scatter + is_faulty * (6 if trait == "level" else scatter)
+    said = re.search(
+        rf"its {trait} was about ([\d.]+), and is now about ([\d.]+)\.", alarms(switch, values)[-1].message
+    )
+    assert [float(each) for each in said.groups()] == pytest.approx(
+        [before, now], abs=0.25 * min(now - before, 4) + 0.3
+    )
+
+
+def test_a_move_long_past_is_not_blamed_because_the_weather_never_rests():
+    weather = 10 + 8 * np.sin(np.arange(len(SWITCH)) / 40)
+    values = settling(20 + 30 * SWITCH + weather) + noise(0) + 25 * (np.arange(len(SWITCH)) > MOVES[-1] + 450)
+    (alarm,) = raised(alarms(SWITCH, values, weather=weather))
+    assert "switch went" not in alarm.message
+
+
+def test_a_sensor_that_is_never_negative_is_not_said_to_be_due_below_zero():
+    valve = held((40, 50, 60, 40, 60, 50, 40, 60, 10))
+    values = 2 * (np.where(np.arange(len(valve)) < LEAD + 8 * HOLD, valve, 60) - 30) + noise(0, length=len(valve))
+    assert "should have lowered it to about 0." in raised(alarms(valve, values))[0].message
