@@ -28,14 +28,16 @@ class Acceptance:
 
     def shifted(self, shift: float) -> Self:
         """A level as it would read with what the drivers account for."""
-        return replace(self, before=self.before + shift, now=self.now + shift) if self.what == "level" else self
+        return (
+            replace(self, before=self.before + shift, now=self.now + shift) if self.what in ("level", "rate") else self
+        )
 
     def words(self, unit: str) -> str:
         if self.what == "cycle":
             before, now = map(format_duration, (self.before, self.now))
         else:
             before, now = show_pair(self.before, self.now, unit)
-        return f"its {self.what} was about {before}, and is now about {now}"
+        return f"its {self.what} was about {before}, and is now about {now}{' a reading' * (self.what == 'rate')}"
 
 
 class Changes:

@@ -5,6 +5,7 @@ from stream.compiled.jit import State, inlined, record
 LAYOUT = record(
     first=float,
     rise="f4",  # the usual one
+    step="f4",  # the least by which two rises in a row have differed, or 0
     rises="i1",
     falls="i1",
     run="i1",  # rises since the last fall, or since one was forgiven
@@ -15,6 +16,21 @@ LAYOUT = record(
 _RISES = 24  # in a row make a counter: by chance, one time in 16 million
 _FALLS = 3  # other than resets rule one out, unless as many rises lie between them
 _LONGEST_LINE = 86400.0  # seconds: a historian's straight line is a counter only once it has doubled, or is older
+_ROUNDING = 1e-6  # of a rise, which is kept in single precision. The total has twice the digits
+
+
+@inlined
+def resolution(state: State, y: float, move: float, move_before: float, known: float) -> float:
+    """Of the rate. The total's is `known` as its least move, which for a meter that never rests is the whole rate."""
+    change = abs(move - move_before)
+    if (
+        move > 0.0
+        and move_before > 0.0
+        and change > _ROUNDING * (move + _ROUNDING * y)
+        and not 0.0 < state.step < change
+    ):
+        state.step = change
+    return float(min(known, state.step)) if state.step > 0.0 else known
 
 
 @inlined

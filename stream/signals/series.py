@@ -47,6 +47,8 @@ def follow(state: State, may_count: bool, time: float, y: float, row: State, sig
         state.time, state.last, state.counter.first = time, y, y
     spacings, move = abs(time - state.time) / row.cadence if row.cadence > 0.0 else 1.0, y - state.last
     is_rewound, state.turn = row.turn != state.turn and abs(move) > 180.0, row.turn
+    if may_count and state.counter.is_counter:
+        row.resolution = counter.resolution(state.counter, y, move, state.texture.move, row.resolution)
     texture.follow(state.texture, state.readings, y, move, row.resolution)
     is_straight = texture.is_interpolated(state.texture)
     is_reset = may_count and counter.follow(state.counter, y, state.last, state.readings * row.cadence, is_straight)

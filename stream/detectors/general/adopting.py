@@ -94,7 +94,8 @@ def adopt(state: State, saved: Records, *, vouched: bool, cadence: float, wander
         if not vouched and wander and is_unproven and family in (LEVEL, CHANGE, SWING):
             one.blocks, one.returns = min(one.blocks, _UNSURE), 0
     _end(state)
-    return Adopted(trait, TRAITS[trait], *_true_figures(state, FAMILY[SHOWN_BY[trait]], before, now, cadence), former)
+    what = "rate" if state.is_rate and not trait else TRAITS[trait]
+    return Adopted(trait, what, *_true_figures(state, FAMILY[SHOWN_BY[trait]], before, now, cadence), former)
 
 
 def _true_figures(state: State, family: int, before: float, now: float, cadence: float) -> tuple[float, float]:

@@ -102,6 +102,8 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
         if age < tuning.warm_up or not _can_be_judged(state, number, signal, row.cadence):
             widen = math.inf
         steps = _STEPS * resolution if SPAN[number] == 1.0 and family != RHYTHM else 0.0
+        if signal.is_rate and SPAN[number] > 1.0:  # a total's last digit flickers in the rate, but does not add up
+            steps = resolution * (_STEPS / SPAN[number] if family < NOISE else 1.0)
         # The skew of a mean falls with the root of its readings.
         skewed = tuning.skew * (1.0 - smooth) * (family < NOISE) / math.sqrt(SPAN[number])
         for side in range(2):

@@ -117,8 +117,8 @@ def departures(state: State, signal: State, row: State) -> Departures:
     is_upset = length > band.BLOCK and since < min(length, _LONGEST_UPSET)
     has_season = state.period > 0.0 and not is_upset and state.readings >= state.season_from
     level, season = x - state.normal.level, x - row.season if has_season else math.nan
-    error, move = x - (state.recent[0] if signal.is_rate else row.forecast + row.turn), x - kept(state, 1)
-    error = math.nan if signal.after_gap or is_upset else move if abs(move) < abs(error) else error
+    error, move = x - (row.forecast + row.turn), x - kept(state, 1)
+    error = math.nan if signal.after_gap or is_upset or signal.is_rate else move if abs(move) < abs(error) else error
     is_known = state.run >= band.BLOCK
     fast, slow = (x - state.recent[0], x - state.recent[1]) if is_known else (math.nan, math.nan)
     state.mean_move += (abs(move) - state.mean_move) / SPAN[MOVES]

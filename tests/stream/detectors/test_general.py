@@ -337,6 +337,21 @@ def test_a_meter_that_runs_fast_alarms_on_its_rate(jitter):
     assert 2500 <= alarm.time / 60 <= 2503 and "grew by" in alarm.message
 
 
+def test_a_meter_that_stops_is_gross_and_one_that_slows_is_listed_by_its_rate():
+    def alarms(share):
+        rises = (30 + 2 * noise(6000)) * np.where(np.arange(6000) < 4000, 1, share)
+        return [each for each in watch(np.round(1000 + np.cumsum(rises)), step=60) if each.category == "process"]
+
+    assert [(each.event, each.severity) for each in alarms(0)] == [("raised", "high")]
+    assert "its rate was about 30, and is now about 15 a reading" in alarms(0.5)[-1].message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_digit_of_a_steady_meter_is_no_fault(seed):
+    rises = np.random.default_rng(seed).normal(30, 0.1, 14_000)
+    assert not raised(watch(np.round(1000 + np.cumsum(rises), -1), step=300))
+
+
 @pytest.mark.parametrize("kind", ["reset at midnight", "wraps"])
 def test_a_counter_that_starts_again_is_no_fault(kind):
     rises = 0.05 + 0.005 * noise(30 * 288)
