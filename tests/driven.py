@@ -37,6 +37,10 @@ def on_change(values):
     return np.where(np.diff(values, prepend=np.nan) == 0, np.nan, values)
 
 
+def polled(values, every=10):
+    return np.where(np.arange(len(values)) % every == 7, values, np.nan)
+
+
 def readings(columns, first=0, step=1.0):
     """Row by row, leaving out NaN. A column may be of texts."""
     texts = [column for column in columns.values() if column.dtype.kind == "U"]

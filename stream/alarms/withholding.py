@@ -63,7 +63,7 @@ def reason(evidence: State, way: int, own: Records, ruling: int, peers: State, i
     in_force = rules.in_force
     if in_warm_up:
         return WARM_UP
-    if evidence.awaits and evidence.length + evidence.age <= 1.0:
+    if evidence.awaits:
         return UNDECIDED
     if evidence.is_returning and in_force >> RETURNING & 1:
         return RETURNING

@@ -44,7 +44,7 @@ EVIDENCE = record(
     is_gross=bool,
     is_a_move=bool,  # of the level, such as a change of load makes
     is_returning=bool,
-    awaits=bool,  # a driver or a suppression signal may yet be heard for the moment of this reading
+    awaits=bool,  # a driver or a suppression signal may yet be heard for the moment at which it began
 )
 
 

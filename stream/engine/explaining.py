@@ -126,11 +126,13 @@ class Probe:
         if reason >= 0:
             return _REASONS[reason], withholding.REASONS[_REASONS[reason]]
         if reason == withholding.UNDECIDED:
-            return "waiting", "it waits for the next row, to hear what its group and its drivers say"
+            return "waiting", "it waits to hear what its group and its drivers say"
         if self._roster.place(number)[0].drives:
             return "not_judged", "it is a driver, of which only the limits and the link are watched"
         if blind := why_not_judged(self._roster, number, state) or (
             not batch.rows["usable"][0] and "it is no credible reading"
         ):
             return "not_judged", blind
+        if np.isnan(batch.signals["shift"][0]):
+            return "driver_move", withholding.REASONS["driver_move"]
         return "normal", "no measure is outside its band"

@@ -26,6 +26,8 @@ class Inputs(NamedTuple):
     values: Floats
     counts: Indices
     """Of the drivers on each line."""
+    polled: Floats = np.zeros(0)
+    """For each line, since when a driver that is polled may have moved unheard. Infinite if none is."""
 
 
 class DrivenForecasters:

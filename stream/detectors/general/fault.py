@@ -192,5 +192,5 @@ def follow(state: State, options: State, time: float, x: float, each: Departures
             quoted = SWINGS
         quoting.quote(state, quoted, each[quoted], time, row.cadence)
     excursion.report(fault, options.timers, time, _patience(state, options.tuning, row.cadence), evidence)
-    evidence.is_a_move, evidence.awaits = fault.way < excursion.QUICK, row.awaits
+    evidence.is_a_move, evidence.awaits = fault.way < excursion.QUICK, row.awaits and fault.lasted <= 1.0
     _grade(state, x, evidence)

@@ -9,6 +9,7 @@ from stream.compiled.fields import by_name
 from stream.compiled.jit import State
 from stream.detectors.base import Batch
 from stream.detectors.general.detector import General
+from stream.detectors.general.quoting import OF_A_RATE
 from stream.detectors.numbers import show, show_band
 from stream.forecast.kernels import ROW
 from stream.groups.drivers import state
@@ -40,9 +41,21 @@ class Given:
                 counts = batch.inputs.counts[batch.rows["given"][rows] - 1]
                 self._places[rows] = self.responses.admit(batch.sensors[rows], counts)
         its = self.detector.pool.records, self.detector.members.records, self.detector.options.records
-        own = self.responses.own.records, self.responses.memory, self._places, batch.inputs.values, batch.news
+        own = (
+            self.responses.own.records,
+            self.responses.memory,
+            self._places,
+            batch.inputs.values,
+            batch.inputs.polled,
+            batch.news,
+        )
         readings = batch.sensors, batch.times, batch.rows, batch.signals, batch.evidence
-        return judge_block(*(*its, *own, self._copies, *readings), first, last)
+        while (reached := judge_block(*(*its, *own, self._copies, *readings), first, last)) < 0:
+            first = ~reached
+            self.responses.start_over(place := int(self._places[first]))
+            self.responses.own.start(place)
+            self.responses.own.records["is_rate"][place] = batch.signals["is_rate"][first]
+        return reached
 
     def state(self, number: int) -> State | None:
         place = self.responses.place(number)
@@ -66,8 +79,9 @@ def word(cause: State, quote: State, unit: str, driver: str, shown: Callable[[fl
     value, band = show_band(float(quote["value"]), lower, upper, unit)
     places = 1 - math.floor(math.log10(upper - lower)) if 0 < upper - lower < math.inf else None
     before, expected, settled = (float(cause[name]) for name in ("before", "expected", "settled"))
-    now, in_the_end = (f"about {show(each, unit, places)}" for each in (expected, settled))
-    should = f"{'raised' if settled > before else 'lowered'} it to {in_the_end}"
+    now, in_the_end = (f"about {show(level, unit, places)}" for level in (expected, settled))
+    it, reads, each = ("its rate", "grows by", " a reading") if quote["kind"] & OF_A_RATE else ("it", "reads", "")
+    should = f"{'raised' if settled > before else 'lowered'} {it} to {in_the_end}"
     should += f", and to {now} by now" * (abs(settled - expected) > 0.25 * (upper - lower))
     move = f"{driver} went from {shown(float(cause['origin']))} to {shown(float(cause['value']))}"
-    return f"did not respond as usual: {move}, which should have {should}. It reads {value}, outside {band}."
+    return f"did not respond as usual: {move}, which should have {should}. It {reads} {value}{each}, outside {band}."

@@ -12,38 +12,14 @@ from stream.detectors.general.learning import clear_block
 from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLOW_CHANGE
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
-from stream.groups.drivers import allowance, quoting, timing
+from stream.groups.drivers import allowance, noise, quoting, timing
 from stream.models.response import fit as response
-from stream.models.response import points, store
+from stream.models.response import lags, store
 from stream.models.response.store import Memory
 
-_ALIKE_NOISE = 1.3  # a point whose jitter is within this factor of the home point's has the same noise
-_QUIETEST, _LOUDEST = 0.1, 30.0  # times the home point's noise
 _LEEWAY_KEPT = 0.95  # for each reading, as the detector's measures remember errors that have passed
+_LONG_GAP = 16  # readings
 _HELD = 128.0  # readings for which the weights stand still in a move, lest they learn a wrong response as it comes
-
-
-@step
-def _scale(own: State, fit: State, state: State, resolution: float) -> float:
-    """The noise at this operating point, over that at the one where the bands were learned."""
-    point = fit.points[fit.point]
-    jitter = max(point.jitter, 0.1 * resolution)
-    if not own.has_home:
-        own.home, own.has_home = fit.point, point.readings >= points.KNOWN
-    deviation = math.sqrt(state.normal.bands[READING].variance)
-    if own.home != fit.point and point.readings > points.KNOWN and jitter > _LOUDEST * min(own.jitter, deviation):
-        own.home, state.readings = fit.point, 0  # it had hardly moved before, so its bands say nothing
-    if own.home == fit.point or not own.jitter > 0.0:
-        own.jitter = jitter
-    ratio = jitter / own.jitter if own.jitter > 0.0 else 1.0
-    own.is_hushed = ratio < 1.0 / _ALIKE_NOISE and fit.glides
-    if own.is_hushed:
-        return 1.0
-    if ratio > 1.0 and deviation > 0.0:
-        ratio = min(ratio, max(2.0 * jitter / deviation, 1.0))
-    # A change too small to matter stays so where the noise is less.
-    quietest = clip(state.least / state.measures[LASTING].reaches[ABOVE], _QUIETEST, 1.0) if state.least else _QUIETEST
-    return 1.0 if 1.0 / _ALIKE_NOISE < ratio < _ALIKE_NOISE else clip(ratio, quietest, _LOUDEST)
 
 
 @step
@@ -51,11 +27,15 @@ def _expect(own: State, memory: Memory, place: int, inputs: Floats, time: float,
     """Bring the response to this reading. Returns the error that may be passing."""
     fit, drivers, numbers = store.at(memory, place)
     missed = (time - own.time) / cadence - 0.5 if cadence > 0.0 else 0.0
+    gap = int(clip(missed, 0.0, 1e9)) if missed >= 1.25 else 0
     if not math.isnan(own.time):
         response.advance(fit, drivers, numbers)
-        response.skip(fit, drivers, numbers, int(clip(missed, 0.0, 1e9)) if missed >= 1.25 else 0)
+        response.skip(fit, drivers, numbers, gap)
     own.time = time
     response.hear(fit, drivers, numbers, inputs)
+    for driver in drivers:
+        if driver.glides and gap > _LONG_GAP:
+            lags.catch_up(driver.bank, gap)
     response.expect(fit, drivers, numbers)
     allowance.follow(own.allowance, fit)
     return allowance.passing(own.allowance, fit)
@@ -85,9 +65,9 @@ def _finest(state: State) -> float:
 
 @inlined
 def _was_early(own: State, fit: State, state: State, earlier: float) -> bool:
-    """Whether the reading that began a fault was only heard before its driver's move was."""
+    """Whether the readings that began a fault were only heard before its driver's move was."""
     is_explained = fit.exploring > 0 or fit.under_way - earlier > 0.5 * abs(fit.errors[0])
-    return bool(own.waited and state.excursion.lasted == 1.0 and is_explained)
+    return bool(own.waited and state.excursion.lasted > 0.0 and is_explained)
 
 
 @step
@@ -108,7 +88,7 @@ def _prepare(
     if math.isnan(fit.level):
         response.follow(fit, y)
         own.unexplained, own.normal_level = y if math.isnan(own.unexplained) else state.normal.level, state.normal.level
-    scale = _scale(own, fit, state, row.resolution)
+    scale = noise.scale(own, fit, state, row.resolution)
     if _was_early(own, fit, state, earlier):
         state.excursion.lasted, said.passed_over = 0.0, BY_A_MOVE
         general.resume(state, YES)
@@ -125,6 +105,7 @@ def _prepare(
     own.is_counted &= is_moving or fit.exploring > 0
     least = 2.0 * math.sqrt(fit.points[fit.point].variance)
     own.is_overtaken |= quoting.follow_moves(own, drivers, fit.under_way, earlier, least)
+    timing.date(own, fit, drivers, (time - own.known_until) / max(row.cadence, 1e-9), least)
     own.expected, is_unmoved = fit.expected, fit.expected == fit.level == own.unexplained and scale == 1.0
     x = y if is_unmoved else own.unexplained + (y - fit.expected) / scale
     if own.is_learning:  # the detector's last reading is from before that
@@ -140,6 +121,7 @@ def _judge(
     state: State,
     options: State,
     inputs: Floats,
+    polled: float,
     time: float,
     row: State,
     signal: State,
@@ -148,20 +130,19 @@ def _judge(
     """The row and the signal are copies. Returns what the detector was shown, or NaN."""
     (fit, drivers, numbers), y = store.at(memory, place), signal.value
     x, scale = _prepare(own, memory, place, state, inputs, time, row, signal, said)
-    point, reach = fit.points[fit.point], state.measures[READING].reaches[ABOVE]
+    reach = state.measures[READING].reaches[ABOVE]
     is_outside = abs(x - state.normal.level - state.measures[READING].centre) > reach
     is_unjudged = fit.exploring > 0
-    if is_outside and state.excursion.lasted == 0.0 and not is_unjudged:
-        come = (fit.expected - own.expected_before) * (own.blame > 0.0)
-        is_unjudged = timing.is_untimely(fit, drivers, numbers, come, y - fit.expected, reach * scale)
-    may_be_still = point.readings < 2 * points.EXPLORING or point.jitter < _QUIETEST * own.jitter
-    signal.is_still_by_drivers = fit.point != own.home and may_be_still
+    if (is_outside or own.is_undated) and state.excursion.lasted == 0.0 and not is_unjudged:
+        is_unjudged = timing.is_untimely(own, fit, drivers, numbers, y, reach * scale)
+    signal.is_still_by_drivers = noise.may_be_still(own, fit)
     if not is_unjudged:
         _show(own, fit, state, x, scale, row, signal)
         general.judge(state, options, time, row, signal, said)
         if own.leeway > 2.0 * _finest(state) and not fit.glides:  # or the bands would learn the errors of a move
             clear_block(state)
             state.run *= state.excursion.lasted > 0.0
+    signal.is_still_by_drivers |= noise.has_none(own, fit, y)
     is_excused = is_outside and state.excursion.lasted == 0.0 and said.state <= NORMAL
     if is_excused and (own.leeway > 0.0 or is_unjudged) and not own.is_counted:
         own.is_counted, said.passed_over = True, LEARNING if fit.exploring > 0 else BY_A_MOVE
@@ -172,9 +153,9 @@ def _judge(
     own.is_overtaken &= own.was_faulty and (own.blame > 0.0 or said.depth < 0.5)
     if said.state == BACK and own.is_overtaken:  # it may be the band that has come to the reading
         said.state = LOST
-    own.waited = row.awaits and not own.was_faulty
-    own.was_faulty = state.excursion.lasted > 0.0
-    is_learned = not (row.planned or (own.was_faulty and fit.exploring == 0))
+    timing.wait(own, state, polled, said)
+    own.was_faulty, own.known_until = state.excursion.lasted > 0.0, min(time, polled)
+    is_learned = not row.planned and (fit.exploring > 0 or not (own.was_faulty or (is_outside and own.is_undated)))
     if is_learned and not is_unjudged:
         allowance.learn(own.allowance, fit, y - fit.expected)
     if is_learned:
@@ -197,6 +178,7 @@ def judge_block(
     memory: Memory,
     places: Indices,
     inputs: Floats,
+    polled: Floats,
     news: Records,
     copies: tuple[Records, Records],
     sensors: Indices,
@@ -207,17 +189,32 @@ def judge_block(
     first: int,
     last: int,
 ) -> int:
-    """`places` are by row, and below 0 for a reading that is not for this kernel."""
+    """`places` are by row, and below 0 for a reading that is not for this kernel.
+
+    Returns the row reached, or the complement of one at which a sensor has turned out to be a counter, or to be none.
+    """
     for i in range(first, last):
         if places[i] < 0 or not rows[i].usable or math.isnan(signals[i].value):
             continue
         member, own, fit = members[sensors[i]], all_own[places[i]], memory[0][places[i]]
         state, said, line = states[member.slot], evidence[member.place, i], rows[i].given - 1
+        if own.is_rate != signals[i].is_rate:
+            return ~i
         copies[0][0], copies[1][0] = rows[i], signals[i]
         row, signal = copies[0][0], copies[1][0]
         row.forecast, row.turn = row.forecast + row.turn, 0.0
         shown = _judge(
-            own, memory, places[i], state, options[member.options], inputs[line], times[i], row, signal, said
+            own,
+            memory,
+            places[i],
+            state,
+            options[member.options],
+            inputs[line],
+            polled[line],
+            times[i],
+            row,
+            signal,
+            said,
         )
         signals[i].shift = signals[i].value - shown
         signals[i].is_still_by_drivers = signal.is_still_by_drivers or fit.exploring > 0

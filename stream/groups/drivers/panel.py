@@ -15,10 +15,20 @@ from stream.forecast.many_driven import Inputs
 from stream.groups.membership import NOBODY, Family
 from stream.models.response.state import MOST_DRIVERS
 
-_HEARD = record(value=float, time=float, is_new=bool, is_text=bool, is_figure=bool)
-"""It `is_new` since the last save. It `is_figure` if it has sent a number other than 0 and 1 before any text."""
+_HEARD = record(
+    value=float,
+    time=float,
+    spacing=float,  # between the last two reports of one value
+    is_prompt=bool,  # its latest change did not wait for that
+    is_figure=bool,  # it has sent a number other than 0 and 1 before any text
+    is_text=bool,
+    is_new=bool,  # since the last save
+)
+_SAVED = ("time", "spacing", "is_prompt", "is_figure")
 _ROLE = record(is_driver=bool, column="i1", least=float, most=float)
 _MOST_TEXTS = 64  # of a driver: further ones are still told apart, but not named
+_LONGEST_POLL = 65.0  # seconds: a minute, with its jitter. No alarm waits for a slower driver
+_EARLY, _OVERDUE = 0.9, 1.5  # spacings
 _PREFIX = "drivers/"
 
 
@@ -27,9 +37,18 @@ def _hear(heard: State, time: float, y: float, is_text: bool) -> bool:
     """False for a word among a driver's figures, which stands for a missing one."""
     if is_text and heard.is_figure:
         return False
+    if y != heard.value:
+        heard.is_prompt = time - heard.time < _EARLY * heard.spacing
+    elif time > heard.time:
+        heard.spacing = time - heard.time
     heard.value, heard.time, heard.is_new, heard.is_text = y, time, True, heard.is_text or is_text
     heard.is_figure |= not heard.is_text and y != 0.0 and y != 1.0
     return True
+
+
+@inlined
+def _is_polled(heard: State, time: float) -> bool:
+    return bool(heard.spacing <= _LONGEST_POLL and not heard.is_prompt and time - heard.time < _OVERDUE * heard.spacing)
 
 
 @kernel
@@ -45,6 +64,7 @@ def _gather(
     rows: Records,
     lines: Floats,
     counts: Indices,
+    polled: Floats,
     has_texts: bool,
 ) -> None:
     line = 0
@@ -64,6 +84,7 @@ def _gather(
             if not math.isnan(own[column].value):
                 lines[line, column], counts[line], rows[i].given = own[column].value, column + 1, line + 1
                 rows[i].awaits |= own[column].time < times[i]
+                polled[line] = min(polled[line], own[column].time if _is_polled(own[column], times[i]) else math.inf)
         line += rows[i].given > 0
 
 
@@ -98,7 +119,7 @@ class Panels:
         if name not in panel.names and len(panel.names) < MOST_DRIVERS:
             panel.names.append(name)
             self._heard.put(
-                panel.number, np.append(self._heard.of(panel.number), np.array([(math.nan, 0, 1, 0, 0)], _HEARD))
+                panel.number, np.append(self._heard.of(panel.number), np.array([(math.nan, 0, 0, 0, 0, 0, 1)], _HEARD))
             )
         self._roles.records["column"][number] = panel.names.index(name) if name in panel.names else NOBODY
 
@@ -118,7 +139,7 @@ class Panels:
     def gather(self, sensors: Indices, times: Floats, values: Floats, rows: Records, has_texts: bool) -> Inputs:
         """Mark the rows that are `given` a line, and those that may yet be followed by a driver's news."""
         shape = len(values), int(self._heard.spans.records["count"].max())
-        inputs = Inputs(np.full(shape, math.nan), np.zeros(len(values), np.intp))
+        inputs = Inputs(np.full(shape, math.nan), np.zeros(len(values), np.intp), np.full(len(values), math.inf))
         own = *self._heard.arrays, self._of_group.records, self._roles.records, self._places.records
         _gather(*own, sensors, times, values, rows, *inputs, has_texts)
         return inputs
@@ -146,9 +167,10 @@ class Panels:
         for family, panel in self.by_family.items():
             if (own := self._heard.of(panel.number))["is_new"].any():
                 saved = (
-                    {"name": name, "value": None if math.isnan(value) else value, "time": time, "is_figure": is_figure}
+                    {"name": name, "value": None if math.isnan(heard["value"]) else float(heard["value"])}
+                    | {key: heard[key].item() for key in _SAVED}
                     | {"texts": list(self._texts.get(name, {}).items())}
-                    for name, (value, time, _, _, is_figure) in zip(panel.names, own.tolist(), strict=True)
+                    for name, heard in zip(panel.names, own, strict=True)
                 )
                 entries[_key(family)] = json.dumps({"drivers": list(saved)}).encode()
         self._heard.pool.records["is_new"], self._gone = False, set()
@@ -165,17 +187,11 @@ class Panels:
             panel = self._open(family)
             self.restored.add(family)
             panel.names = [each["name"] for each in saved]
-            heard = [
-                (
-                    math.nan if each["value"] is None else each["value"],
-                    each["time"],
-                    False,
-                    bool(each["texts"]),
-                    each["is_figure"],
-                )
-                for each in saved
-            ]
-            self._heard.put(panel.number, np.array(heard, _HEARD))
+            heard = np.zeros(len(saved), _HEARD)
+            for part in ("value", *_SAVED):
+                heard[part] = [each[part] for each in saved]  # a value of None becomes NaN
+            heard["is_text"] = [bool(each["texts"]) for each in saved]
+            self._heard.put(panel.number, heard)
             self._texts |= {each["name"]: dict(each["texts"]) for each in saved if each["texts"]}
 
     def _open(self, family: Family) -> Panel:

@@ -37,13 +37,18 @@ LAYOUT = record(
     blame=float,  # readings for which a fault is still told as a wrong response to that move
     quote=QUOTE,
     cause=CAUSE,
+    known_until=float,  # the time up to which its drivers were known, at the last reading
+    is_undated=bool,  # nobody knows just when the move under way was made
     waited=bool,  # the fault under way began before its drivers had been heard for that moment
+    last=(float, 2),  # readings
+    turns="i1",  # from one reading to the next, counted until they show that it has a noise of its own
     was_faulty=bool,
     is_overtaken=bool,  # the move under way began after the fault did
+    is_rate=bool,  # what the response is of
     is_learning=bool,
     is_hushed=bool,  # quieter than at home, but gliding drivers may end that unnoticed: the bands are not narrowed
 )
 
 
 def start(state: State) -> None:
-    state["unexplained"] = state["time"] = math.nan
+    state["unexplained"] = state["time"] = state["known_until"] = math.nan

@@ -1,18 +1,35 @@
-"""A response that is only early or late, as a switch falls anywhere between two readings."""
+"""When a move was made, which is never known exactly.
+
+A switch falls anywhere between two readings, a driver that is polled is heard late, and one may move during a gap.
+"""
 
 import math
 
-from stream.compiled.jit import NO, YES, Records, State, step
+from stream.compiled.jit import NO, YES, Records, State, inlined, step
+from stream.detectors.evidence import is_fault
 from stream.events import Floats
 from stream.models.response import dead_time
 from stream.models.response.state import WEIGHTS, felt, gain_of
 
+_UNDATED = 2.5  # readings for which a move went unheard
+
+
+@inlined
+def date(own: State, fit: State, drivers: Records, missed: float, least: float) -> None:
+    """The drivers were not known for `missed` readings. Beside one that glides, something is always under way."""
+    own.is_undated &= fit.under_way > least and not fit.glides
+    for driver in drivers:
+        if driver.dead_time.unheard == dead_time.LONGEST:
+            driver.dead_time.is_undated = missed > _UNDATED and not driver.glides
+        own.is_undated |= driver.dead_time.is_undated and driver.dead_time.unheard > 0
+
 
 @step
-def is_untimely(fit: State, drivers: Records, numbers: Floats, come: float, error: float, reach: float) -> bool:
-    """Whether a response is only now due, and the reading lies on its way. So much of it should have `come`."""
+def is_untimely(own: State, fit: State, drivers: Records, numbers: Floats, y: float, reach: float) -> bool:
+    """Whether a response may be only now due, and the reading lies on its way."""
+    come, error = (fit.expected - own.expected_before) * (own.blame > 0.0), y - fit.expected
     to_come = felt(fit, drivers, numbers[WEIGHTS], YES) - felt(fit, drivers, numbers[WEIGHTS], NO)
-    is_due = False
+    is_due = own.is_undated
     for place in range(len(drivers)):
         driver, pending = drivers[place], dead_time.pending(drivers[place].dead_time)
         is_due |= dead_time.is_due(driver.dead_time) and not driver.glides
@@ -20,3 +37,16 @@ def is_untimely(fit: State, drivers: Records, numbers: Floats, come: float, erro
             reach = math.inf
         to_come += 2.0 * pending * gain_of(numbers, place)  # the points have a share in the gain
     return bool(is_due and min(-come, to_come) - reach <= error <= max(-come, to_come) + reach)
+
+
+@inlined
+def wait(own: State, state: State, polled: float, said: State) -> None:
+    """Keep a fault from the alarm's life, and from ending, until each driver has been polled since it began."""
+    fault = state.excursion
+    is_unheard = is_fault(said) and fault.began > polled and (own.waited or fault.lasted == 1.0)
+    if is_unheard:
+        leader = state.measures[fault.leader]
+        leader.countdown = math.copysign(1.0, leader.countdown)
+    elif own.waited:
+        said.age = min(said.age, 1.0)  # its quote is still news
+    own.waited = said.awaits = said.awaits or is_unheard

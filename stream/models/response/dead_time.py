@@ -16,6 +16,7 @@ LAYOUT = record(
     turn="i4",
     unheard="i4",  # readings for which its latest move is still in the ring
     readings=("i4", 2),  # for a move down, and one up
+    is_undated=bool,  # its latest move may have come well before it was heard, and so times nothing
 )
 
 _SIGNIFICANT = 6.0  # standard errors, of the largest among so many delays
@@ -86,7 +87,7 @@ def _onset(state: State, way: int, known: int) -> int:
 @step
 def learn(state: State, move: float, noise: float, is_text: bool, glides: bool) -> bool:
     """Take in the sensor's latest move, which is about `noise` by chance. True if the dead time has changed."""
-    if state.unheard == 0:
+    if state.unheard == 0 or state.is_undated:
         return False
     for delay in range(LONGEST - 1):
         cause, effect = _back(state, delay) - _back(state, delay + 1), move

@@ -36,5 +36,12 @@ def feed(bank: State, value: float) -> None:
 
 
 @inlined
+def catch_up(bank: State, readings: float) -> None:
+    """The input did not jump to its value, but went there over so many readings."""
+    for lag in range(1, COUNT):
+        bank.felt[lag] += (bank.felt[0] - bank.felt[lag]) * readings / (readings + 1.5 * LAGS[lag])
+
+
+@inlined
 def move(bank: State, lag: int) -> float:
     return float(bank.felt[lag] - bank.usual[lag])

@@ -6,7 +6,20 @@ import numpy as np
 import pytest
 
 from stream import Engine, Settings
-from tests.driven import HOLD, LAST_MOVE, MOVES, NOISE, held, on_change, pressure, raised, readings, settling, stuck
+from tests.driven import (
+    HOLD,
+    LAST_MOVE,
+    MOVES,
+    NOISE,
+    held,
+    on_change,
+    polled,
+    pressure,
+    raised,
+    readings,
+    settling,
+    stuck,
+)
 from tests.live import START
 
 CHOKE = held()
@@ -190,9 +203,10 @@ def test_the_published_forecast_and_interval_use_the_drivers(model):
     assert error < 1.5 * NOISE < without and width < wider / 3 and covered.mean() > 0.98
 
 
-def test_batches_and_restarts_change_no_bit():
+@pytest.mark.parametrize("sent", [on_change, polled])
+def test_batches_and_restarts_change_no_bit(sent):
     mode = np.array(["a", "b", "c"])[ORDER]
-    columns = {"pressure": pressure(stuck(CHOKE)) + in_modes(ORDER), "choke": on_change(CHOKE), "mode": mode}
+    columns = {"pressure": pressure(stuck(CHOKE)) + in_modes(ORDER), "choke": sent(CHOKE), "mode": mode}
     keys = {"model": "auto", "drivers": ["choke", "mode"]}
     whole, monitor, saved, parts = engine(**keys).process(readings(columns)), engine(**keys), {}, []
     edges = [0, *np.sort(np.random.default_rng(0).choice(len(CHOKE), 25)), LAST_MOVE + 1, len(CHOKE)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stream import Engine, Settings
-from tests.driven import HOLD, LEAD, held, raised, readings, settling, stuck
+from tests.driven import HOLD, LEAD, held, polled, raised, readings, settling, stuck
 from tests.live import START
 
 SWITCH = held((0, 1) * 6)
@@ -124,3 +124,56 @@ def test_a_sensor_that_is_never_negative_is_not_said_to_be_due_below_zero():
     valve = held((40, 50, 60, 40, 60, 50, 40, 60, 10))
     values = 2 * (np.where(np.arange(len(valve)) < LEAD + 8 * HOLD, valve, 60) - 30) + noise(0, length=len(valve))
     assert "should have lowered it to about 0." in raised(alarms(valve, values))[0].message
+
+
+@SEEDS
+@pytest.mark.parametrize("lag", [1, 4, 30])
+def test_a_driver_may_be_polled_less_often_than_its_sensor(lag, seed):
+    (alarm,) = alarms(polled(SWITCH), settling(20 + 30 * stuck(SWITCH), lag) + noise(seed))
+    assert alarm.kind == "response" and MOVES[-1] <= alarm.time - START < MOVES[-1] + 100 + 3 * lag
+
+
+@pytest.mark.parametrize("every", [10, 50])
+def test_a_spike_waits_for_the_next_poll_and_is_not_lost(every):
+    values = settling(20 + 30 * SWITCH) + noise(0)
+    values[5259] += 9
+    alarm, clear = alarms(polled(SWITCH, every), values)
+    assert (alarm.kind, alarm.value, clear.outcome) == ("spike", values[5259], "recovered")
+    assert alarm.time - START <= 5257 + every + 1
+
+
+def test_no_alarm_waits_for_a_driver_that_sends_its_changes_at_once():
+    values, sent = settling(20 + 30 * SWITCH) + noise(0), polled(SWITCH, 50)
+    values[5259:], sent[MOVES] = values[5259:] + 9, SWITCH[MOVES]
+    assert alarms(sent, values)[0].time - START <= 5260
+
+
+@SEEDS
+@pytest.mark.parametrize("before_its_end", [3, 40, 190])
+@pytest.mark.parametrize("has_weather", [False, True])
+def test_drivers_may_move_during_a_power_cut(has_weather, before_its_end, seed):
+    weather = 8 * np.sin(np.arange(len(SWITCH)) / 150) * has_weather
+    values, is_cut = settling(20 + 30 * stuck(SWITCH) + weather, 20) + noise(seed), np.zeros(len(SWITCH), bool)
+    for move in MOVES[[7, 8]]:
+        is_cut[move + before_its_end - 200 : move + before_its_end] = True
+    switch, values, weather = (np.where(is_cut, np.nan, each) for each in (SWITCH, values, weather))
+    (alarm,) = (each for each in alarms(switch, values, weather=weather) if each.category == "process")
+    assert alarm.time - START >= MOVES[-1]
+
+
+def test_a_position_that_moves_only_when_told_is_not_frozen_but_can_be_stuck():
+    (alarm,) = alarms(SWITCH, settling(20.0 + 30 * stuck(SWITCH)).round(1))
+    assert alarm.kind == "response" and alarm.time - START >= MOVES[-1]
+
+
+def test_a_noisy_sensor_that_has_drivers_can_still_freeze():
+    values = settling(20 + 30 * SWITCH) + noise(0)
+    values[6200:] = values[6200]
+    assert raised(alarms(SWITCH[:6450], values[:6450]))[-1].kind == "frozen"
+
+
+@SEEDS
+def test_a_meters_total_is_judged_by_its_rate_given_the_drivers(seed):
+    (alarm,) = alarms(SWITCH, 1000 + np.cumsum(settling(20 + 30 * stuck(SWITCH)) + noise(seed, 1)))
+    assert alarm.kind == "response" and MOVES[-1] <= alarm.time - START < MOVES[-1] + 15
+    assert "should have raised its rate to about 50" in alarm.message
