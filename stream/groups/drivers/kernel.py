@@ -142,6 +142,7 @@ def _judge(
         if own.leeway > 2.0 * _finest(state) and not fit.glides:  # or the bands would learn the errors of a move
             clear_block(state)
             state.run *= state.excursion.lasted > 0.0
+            said.least = 0.0  # and its group would take those for a broken relation
     signal.is_still_by_drivers |= noise.has_none(own, fit, y)
     is_excused = is_outside and state.excursion.lasted == 0.0 and said.state <= NORMAL
     if is_excused and (own.leeway > 0.0 or is_unjudged) and not own.is_counted:
@@ -154,6 +155,7 @@ def _judge(
     if said.state == BACK and own.is_overtaken:  # it may be the band that has come to the reading
         said.state = LOST
     timing.wait(own, state, polled, said)
+    said.least *= not (own.waited and polled < time - row.cadence)
     own.was_faulty, own.known_until = state.excursion.lasted > 0.0, min(time, polled)
     is_learned = not row.planned and (fit.exploring > 0 or not (own.was_faulty or (is_outside and own.is_undated)))
     if is_learned and not is_unjudged:

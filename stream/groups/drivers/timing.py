@@ -9,7 +9,7 @@ from stream.compiled.jit import NO, YES, Records, State, inlined, step
 from stream.detectors.evidence import is_fault
 from stream.events import Floats
 from stream.models.response import dead_time
-from stream.models.response.state import WEIGHTS, felt, gain_of
+from stream.models.response.state import WEIGHTS, felt
 
 _UNDATED = 2.5  # readings for which a move went unheard
 
@@ -30,13 +30,12 @@ def is_untimely(own: State, fit: State, drivers: Records, numbers: Floats, y: fl
     come, error = (fit.expected - own.expected_before) * (own.blame > 0.0), y - fit.expected
     to_come = felt(fit, drivers, numbers[WEIGHTS], YES) - felt(fit, drivers, numbers[WEIGHTS], NO)
     is_due = own.is_undated
-    for place in range(len(drivers)):
-        driver, pending = drivers[place], dead_time.pending(drivers[place].dead_time)
+    for driver in drivers:
         is_due |= dead_time.is_due(driver.dead_time) and not driver.glides
-        if driver.is_text and pending != 0.0:  # a text does not say which way
-            reach = math.inf
-        to_come += 2.0 * pending * gain_of(numbers, place)  # the points have a share in the gain
-    return bool(is_due and min(-come, to_come) - reach <= error <= max(-come, to_come) + reach)
+        way = dead_time.coming(driver.dead_time)
+        to_come += 2.0 * fit.swing * way
+        reach = math.inf if driver.is_text and way != 0.0 else reach  # a text does not say which way
+    return bool(is_due and min(-come, to_come, 0.0) - reach <= error <= max(-come, to_come, 0.0) + reach)
 
 
 @inlined

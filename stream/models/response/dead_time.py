@@ -65,9 +65,11 @@ def is_due(state: State) -> bool:
 
 
 @inlined
-def pending(state: State) -> float:
-    """The move that has yet to show."""
-    return _back(state, 0) - delayed(state)
+def coming(state: State) -> float:
+    """1 or -1 for the way that a move which has yet to show will take the sensor, or 0."""
+    move = _back(state, 0) - delayed(state)
+    echo = state.echoes[BOTH, state.readings[DOWN]] + state.echoes[BOTH, state.readings[UP]]
+    return 0.0 if move == 0.0 else math.copysign(1.0, move * echo)
 
 
 @step

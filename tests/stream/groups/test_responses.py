@@ -177,3 +177,22 @@ def test_a_meters_total_is_judged_by_its_rate_given_the_drivers(seed):
     (alarm,) = alarms(SWITCH, 1000 + np.cumsum(settling(20 + 30 * stuck(SWITCH)) + noise(seed, 1)))
     assert alarm.kind == "response" and MOVES[-1] <= alarm.time - START < MOVES[-1] + 15
     assert "should have raised its rate to about 50" in alarm.message
+
+
+@SEEDS
+@pytest.mark.parametrize("is_polled", [False, True])
+def test_the_errors_of_a_move_break_no_relation_in_its_group(is_polled, seed):
+    random = np.random.default_rng(seed)
+    switch = held(np.tile([0, 1], 15))
+    acts = np.where(np.repeat(random.integers(0, 2, len(switch) // HOLD), HOLD), np.append(0, switch[:-1]), switch)
+    load = settling(random.normal(0, 10, len(switch)), 100)
+    levels = {"flow": 40 * acts + load, "bar": settling(30 * acts + load, 3), "rpm": uneven(acts, 2, 12) + load}
+    columns = {name: each + random.normal(0, 0.2, len(each)) for name, each in levels.items()}
+    sent = readings({"switch": polled(switch) if is_polled else switch, **columns})
+    assert "relation" not in {each.kind for each in Engine(Settings(drivers=["switch"])).process(sent).alarms}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_motor_that_rests_at_zero_may_start_a_reading_early(seed):
+    acts = late([1, 1, 1, 1, 0, 1, 0, 1, 0, 1, 0])
+    assert alarms(SWITCH, 48 * (uneven(acts, 2, 12) - 20) + acts * noise(seed, 3)) == []
