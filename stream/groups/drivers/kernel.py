@@ -6,13 +6,13 @@ The response is learned here, beside the detector, so that it stands still durin
 import math
 
 from stream.compiled.jit import YES, Records, State, clip, inlined, kernel, step
-from stream.detectors.evidence import BACK, BY_A_MOVE, LEARNING, LOST, NORMAL, OUTSIDE, copy_quote, is_fault
+from stream.detectors.evidence import BY_A_MOVE, LEARNING, NORMAL, OUTSIDE, copy_quote, is_fault
 from stream.detectors.general import kernel as general
 from stream.detectors.general.learning import clear_block
 from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLOW_CHANGE
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
-from stream.groups.drivers import allowance, noise, quoting, timing
+from stream.groups.drivers import allowance, noise, quoting, sight, timing
 from stream.models.response import fit as response
 from stream.models.response import lags, store
 from stream.models.response.store import Memory
@@ -104,7 +104,7 @@ def _prepare(
     fit.held_until = fit.solved + _HELD * (is_moving and not fit.glides)
     own.is_counted &= is_moving or fit.exploring > 0
     least = 2.0 * math.sqrt(fit.points[fit.point].variance)
-    own.is_overtaken |= quoting.follow_moves(own, drivers, fit.under_way, earlier, least)
+    quoting.follow_moves(own, drivers, fit.under_way, earlier, least)
     timing.date(own, fit, drivers, (time - own.known_until) / max(row.cadence, 1e-9), least)
     own.expected, is_unmoved = fit.expected, fit.expected == fit.level == own.unexplained and scale == 1.0
     x = y if is_unmoved else own.unexplained + (y - fit.expected) / scale
@@ -151,9 +151,7 @@ def _judge(
         quoting.quote(own, fit, drivers, numbers, said.quote, y, x, scale)
     if is_fault(said):
         copy_quote(own.quote, said.quote)
-    own.is_overtaken &= own.was_faulty and (own.blame > 0.0 or said.depth < 0.5)
-    if said.state == BACK and own.is_overtaken:  # it may be the band that has come to the reading
-        said.state = LOST
+    sight.follow(own.sight, fit, state, y, reach * scale, said)
     timing.wait(own, state, polled, said)
     said.least *= not (own.waited and polled < time - row.cadence)
     own.was_faulty, own.known_until = state.excursion.lasted > 0.0, min(time, polled)

@@ -16,20 +16,15 @@ _MATTERS = 0.25  # of the width of the band: a move that should do less is not w
 
 
 @step
-def follow_moves(own: State, drivers: Records, under_way: float, earlier: float, least: float) -> bool:
-    """Remember where the drivers stood before their latest move, and return whether that begins now.
-
-    `earlier` is what was under way a reading ago.
-    """
-    is_new = under_way > 2.0 * earlier + least
-    if own.blame == 0.0 or is_new:
+def follow_moves(own: State, drivers: Records, under_way: float, earlier: float, least: float) -> None:
+    """Remember where the drivers stood before their latest move. `earlier` is what was under way a reading ago."""
+    if own.blame == 0.0 or under_way > 2.0 * earlier + least:
         own.expected_before = own.expected
         for place in range(len(drivers)):
             own.origins[place] = own.values[place]
     own.blame = _BLAME if under_way > least else max(own.blame - 1.0, 0.0)
     for place in range(len(drivers)):
         own.values[place] = drivers[place].bank.felt[0]
-    return bool(is_new)
 
 
 @step

@@ -4,7 +4,7 @@ import math
 
 from stream.compiled.jit import State, record
 from stream.detectors.evidence import QUOTE
-from stream.groups.drivers import allowance
+from stream.groups.drivers import allowance, sight
 from stream.models.response.state import MOST_DRIVERS
 
 NO_DRIVER = -1
@@ -43,7 +43,7 @@ LAYOUT = record(
     last=(float, 2),  # readings
     turns="i1",  # from one reading to the next, counted until they show that it has a noise of its own
     was_faulty=bool,
-    is_overtaken=bool,  # the move under way began after the fault did
+    sight=sight.LAYOUT,
     is_rate=bool,  # what the response is of
     is_learning=bool,
     is_hushed=bool,  # quieter than at home, but gliding drivers may end that unnoticed: the bands are not narrowed

@@ -196,3 +196,14 @@ def test_the_errors_of_a_move_break_no_relation_in_its_group(is_polled, seed):
 def test_a_motor_that_rests_at_zero_may_start_a_reading_early(seed):
     acts = late([1, 1, 1, 1, 0, 1, 0, 1, 0, 1, 0])
     assert alarms(SWITCH, 48 * (uneven(acts, 2, 12) - 20) + acts * noise(seed, 3)) == []
+
+
+@SEEDS
+@pytest.mark.parametrize(("stuck_for", "outcomes"), [(10_000, [None]), (1300, [None, "recovered"])])
+def test_a_control_valve_that_sticks_is_one_alarm_however_often_its_command_passes_it(stuck_for, outcomes, seed):
+    rows = np.arange(14_000)
+    command = 50 + 15 * np.sin(rows / 120 + seed)
+    position = np.where((rows >= 9000) & (rows < 9000 + stuck_for), command[9000], command)
+    events = alarms(command, settling(position) + noise(seed, length=len(rows)))
+    assert [each.outcome for each in events] == outcomes
+    assert all(each.time - START > 9000 + stuck_for for each in events[1:])
