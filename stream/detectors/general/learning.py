@@ -145,13 +145,23 @@ def leeway_of(state: State, number: int) -> float:
     return float(state.leeway / own.reaches[measure.side_of(own.value - own.centre)])
 
 
+@step
+def _goes_one_way(state: State) -> bool:
+    path = 0.0
+    for back in range(band.BLOCK):
+        path += abs(kept(state, back) - kept(state, back + 1))
+    return bool(abs(kept(state, 0) - kept(state, band.BLOCK)) > 0.5 * path)
+
+
 @inlined
 def is_outside_now(state: State, number: int, departure: float, slack: float) -> bool:
-    """A wider swing counts only once it keeps time, as an oscillation does."""
+    """A wider swing counts only once it keeps time, as an oscillation does. Larger moves are no noise on a slope."""
     own = state.measures[number]
     is_outside = measure.is_outside(own, departure, slack)
     if is_outside and state.leeway > 0.0:
         is_outside = number != CYCLE and measure.is_outside(own, departure, slack + leeway_of(state, number))
+    if is_outside and number == MOVES:
+        return not (own.value > own.centre and _goes_one_way(state))
     return bool(is_outside and (number != SWINGS or cycles.is_regular(state.swing)))
 
 

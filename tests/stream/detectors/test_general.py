@@ -337,6 +337,13 @@ def test_a_meter_that_runs_fast_alarms_on_its_rate(jitter):
     assert 2500 <= alarm.time / 60 <= 2503 and "grew by" in alarm.message
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_slope_is_not_called_noise(seed):
+    rows = np.arange(8000)
+    values = 30 * np.sin(np.cumsum(np.where(rows > 6000, 3, 1)) / 80) + np.random.default_rng(seed).normal(0, 0.2, 8000)
+    assert (kinds := {each.kind for each in raised(watch(values))}) and "noise" not in kinds
+
+
 def test_a_meter_that_stops_is_gross_and_one_that_slows_is_listed_by_its_rate():
     def alarms(share):
         rises = (30 + 2 * noise(6000)) * np.where(np.arange(6000) < 4000, 1, share)
