@@ -13,8 +13,8 @@ from stream.detectors.general.measures import FAST_CHANGE, LASTING, READING, SLO
 from stream.detectors.measure import ABOVE
 from stream.events import Floats, Indices
 from stream.groups.drivers import allowance, noise, quoting, sight, timing
+from stream.models.response import dead_time, lags, store
 from stream.models.response import fit as response
-from stream.models.response import lags, store
 from stream.models.response.store import Memory
 
 _LEEWAY_KEPT = 0.95  # for each reading, as the detector's measures remember errors that have passed
@@ -92,7 +92,7 @@ def _prepare(
     if _was_early(own, fit, state, earlier):
         state.excursion.lasted, said.passed_over = 0.0, BY_A_MOVE
         general.resume(state, YES)
-        own.was_faulty, fit.errors[0], row.forecast = True, 0.0, y
+        own.was_faulty, own.is_counted, fit.errors[0], row.forecast = True, True, 0.0, y
     if state.normal.level != own.normal_level and state.excursion.lasted == 0.0:  # a fault has been adopted
         moved = state.normal.level - own.normal_level
         fit.level, fit.expected = fit.level + moved * scale, fit.expected + moved * scale
@@ -133,7 +133,7 @@ def _judge(
     reach = state.measures[READING].reaches[ABOVE]
     is_outside = abs(x - state.normal.level - state.measures[READING].centre) > reach
     is_unjudged = fit.exploring > 0
-    if (is_outside or own.is_undated) and state.excursion.lasted == 0.0 and not is_unjudged:
+    if (is_outside or own.undated > 0.0) and reach < math.inf and state.excursion.lasted == 0.0 and not is_unjudged:
         is_unjudged = timing.is_untimely(own, fit, drivers, numbers, y, reach * scale)
     signal.is_still_by_drivers = noise.may_be_still(own, fit)
     if not is_unjudged:
@@ -153,9 +153,10 @@ def _judge(
         copy_quote(own.quote, said.quote)
     sight.follow(own.sight, fit, state, y, reach * scale, said)
     timing.wait(own, state, polled, said)
-    said.least *= not (own.waited and polled < time - row.cadence)
+    said.least *= not (own.waited and polled < time - row.cadence)  # its group must not raise it meanwhile
     own.was_faulty, own.known_until = state.excursion.lasted > 0.0, min(time, polled)
-    is_learned = not row.planned and (fit.exploring > 0 or not (own.was_faulty or (is_outside and own.is_undated)))
+    misleads = own.was_faulty or (is_outside and own.undated > dead_time.LONGEST)
+    is_learned = not (row.planned or (misleads and fit.exploring == 0))
     if is_learned and not is_unjudged:
         allowance.learn(own.allowance, fit, y - fit.expected)
     if is_learned:

@@ -207,3 +207,20 @@ def test_a_control_valve_that_sticks_is_one_alarm_however_often_its_command_pass
     events = alarms(command, settling(position) + noise(seed, length=len(rows)))
     assert [each.outcome for each in events] == outcomes
     assert all(each.time - START > 9000 + stuck_for for each in events[1:])
+
+
+def test_a_sensor_whose_polled_driver_is_always_moving_is_still_judged():
+    switch = held(np.tile([0, 1], 60), hold=43)[LEAD:]
+    values = settling(20 + 30 * switch, 3) + noise(0, length=len(switch)) + 200 * (np.arange(len(switch)) > 5000)
+    engine = Engine(Settings(drivers=["switch"]))
+    engine.process(readings({"switch": polled(switch)[:4000], "flow": values[:4000]}))
+    assert engine.summary("flow").not_judged is None
+    later = engine.process(readings({"switch": polled(switch)[4000:], "flow": values[4000:]}, 4000))
+    assert [5000 < each.time - START < 5020 for each in raised(later.alarms)] == [True]
+
+
+def test_a_reading_that_is_only_late_is_explained_as_that():
+    engine = Engine(Settings(drivers=["switch"]))
+    explanation = engine.explain("flow", START + MOVES[-1] + 1)
+    engine.process(readings({"switch": SWITCH, "flow": 20 + 30 * late([0] * 10 + [2]) + noise(0)}))
+    assert explanation.rule == "driver_move" and engine.withheld()["driver_move"]
