@@ -11,7 +11,7 @@ from stream.groups.drivers.state import NO_DRIVER
 from stream.models.response.state import WEIGHTS, bank_of, felt, gain_of
 
 _BLAME = 64.0  # readings
-_LATELY, _RECENT = 5, 0.5  # a lag, and the share of a move that it has yet to feel: up to some 300 readings
+_LATELY, _RECENT = 4, 0.1  # a lag, and the share of a move that it has yet to feel: up to some 200 readings
 _MATTERS = 0.25  # of the width of the band: a move that should do less is not what the fault is about
 
 
@@ -35,6 +35,7 @@ def _find_cause(own: State, fit: State, drivers: Records, numbers: Floats) -> No
         size = math.inf if drivers[place].is_text else abs(gain_of(numbers, place) * move)
         bank = bank_of(fit, drivers[place])
         is_recent = abs(bank.felt[0] - bank.felt[_LATELY]) > _RECENT * (1.0 if drivers[place].is_text else abs(move))
+        is_recent |= drivers[place].dead_time.unheard > 0 and not drivers[place].glides
         if move != 0.0 and is_recent and size > most:
             most, cause.driver, cause.origin, cause.value = size, place, own.origins[place], own.values[place]
     cause.before, cause.expected = own.expected_before, fit.expected

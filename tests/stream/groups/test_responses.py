@@ -224,3 +224,11 @@ def test_a_reading_that_is_only_late_is_explained_as_that():
     explanation = engine.explain("flow", START + MOVES[-1] + 1)
     engine.process(readings({"switch": SWITCH, "flow": 20 + 30 * late([0] * 10 + [2]) + noise(0)}))
     assert explanation.rule == "driver_move" and engine.withheld()["driver_move"]
+
+
+@pytest.mark.parametrize("hold", [43, 130])
+def test_the_move_of_a_driver_that_is_often_switched_is_named(hold):
+    switch = held(np.tile([0, 1], 40), hold=hold)
+    values = 20 + 30 * switch * (np.arange(len(switch)) < len(switch) - hold) + noise(0, length=len(switch))
+    (alarm,) = alarms(switch, values)
+    assert "switch went from 0 to 1" in alarm.message
