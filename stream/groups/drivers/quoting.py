@@ -11,7 +11,7 @@ from stream.groups.drivers.state import NO_DRIVER
 from stream.models.response.state import WEIGHTS, bank_of, felt, gain_of
 
 _BLAME = 64.0  # readings
-_LATELY, _RECENT = 4, 0.1  # a lag, and the share of a move that it has yet to feel: up to some 200 readings
+_LATELY, _RECENT = 4, 0.25  # a lag, and the share of a move that it has yet to feel: up to some 150 readings
 _MATTERS = 0.25  # of the width of the band: a move that should do less is not what the fault is about
 
 
@@ -40,7 +40,9 @@ def _find_cause(own: State, fit: State, drivers: Records, numbers: Floats) -> No
             most, cause.driver, cause.origin, cause.value = size, place, own.origins[place], own.values[place]
     cause.before, cause.expected = own.expected_before, fit.expected
     cause.settled = fit.expected + felt(fit, drivers, weights, YES) - felt(fit, drivers, weights, NO)
-    if abs(cause.settled - cause.before) <= _MATTERS * (own.quote.upper - own.quote.lower):
+    change = abs(cause.settled - cause.before)
+    is_anothers = most >= 0.0 and drivers[cause.driver].glides and most < 0.5 * change
+    if is_anothers or change <= _MATTERS * (own.quote.upper - own.quote.lower):
         cause.driver = NO_DRIVER
 
 

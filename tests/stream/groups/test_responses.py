@@ -120,6 +120,13 @@ def test_a_move_long_past_is_not_blamed_because_the_weather_never_rests():
     assert "switch went" not in alarm.message
 
 
+def test_the_weather_is_not_said_to_do_what_an_earlier_move_did():
+    weather = 10 + 2 * np.sin(np.arange(len(SWITCH)) / 150)
+    values = settling(20 + 30 * SWITCH + 3 * weather) + noise(0) + 25 * (np.arange(len(SWITCH)) > MOVES[-1] + 200)
+    (alarm,) = raised(alarms(SWITCH, values, weather=weather))
+    assert "weather went" not in alarm.message
+
+
 def test_a_sensor_that_is_never_negative_is_not_said_to_be_due_below_zero():
     valve = held((40, 50, 60, 40, 60, 50, 40, 60, 10))
     values = 2 * (np.where(np.arange(len(valve)) < LEAD + 8 * HOLD, valve, 60) - 30) + noise(0, length=len(valve))
