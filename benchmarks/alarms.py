@@ -34,7 +34,6 @@ CHOSEN_ON = {
 
 _NEUTRAL = {
     "heavy tails": {"tail": 0.0},
-    "skew": {"skew": 0.0},
     "near misses": {"near_miss": 0.0},
     "deadband": {"deadband": 1e-12},
     "least move": {"least_move": 0.0},

@@ -27,8 +27,6 @@ _WIDEST_LESSON = 10.0  # in variances: a block counts for no more, so that the o
 _MARGIN = 2.0  # in deviations. Normal noise peaks near 3.4 in some thousand readings, and never reaches 5.5
 _LIGHT = 4.4  # deviations: peaks beyond this on both sides show heavy tails, and not only age
 _MOST_TAIL = 1.5  # of the known peak: what the next may add
-_SKEWED = 1.5  # times the peak of the other side, from which one side has a long tail
-_SKEW_TAIL = 0.15  # of the known peak: what the next may add, for each time more
 _LONE = 1.8  # a peak counts for at most this many times the next
 _YOUTH = 8.5  # returns after which the margin is still twice what it will be
 _INFANCY = 4.0  # and blocks, for a measure of one reading
@@ -127,13 +125,6 @@ def tail_of(band: State, share: float) -> float:
     """
     lesser = min(known_peak(band, 0), known_peak(band, 1)) / max(math.sqrt(band.variance), 1e-300)
     return clip(share * (lesser - _LIGHT), 0.0, _MOST_TAIL)
-
-
-@inlined
-def skew_of(band: State, side: int) -> float:
-    """The same for one side, in noise such as a count's or a vibration's. One outlier does not show it."""
-    twice_seen = band.sides[side].second - outwards(side) * band.centre
-    return clip(_SKEW_TAIL * (twice_seen / max(known_peak(band, 1 - side), 1e-300) - _SKEWED), 0.0, _MOST_TAIL)
 
 
 @inlined

@@ -93,7 +93,6 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
     least = max(state.least, least_size)
     youth = smooth * (tuning.smooth_youth / state.readings) ** 2
     tail = band.tail_of(bands[READING], tuning.tail) * (1.0 - smooth)
-    skews = band.skew_of(bands[READING], BELOW), band.skew_of(bands[READING], ABOVE)
     for number in range(COUNT):
         one, own, family = bands[number], state.measures[number], FAMILY[number]
         if_smooth = tuning.smooth_margin if family == LEVEL else 1.0
@@ -104,11 +103,8 @@ def renew(state: State, options: State, signal: State, row: State) -> None:
         steps = _STEPS * resolution if SPAN[number] == 1.0 and family != RHYTHM else 0.0
         if signal.is_rate and SPAN[number] > 1.0:  # a total's last digit flickers in the rate, but does not add up
             steps = resolution * (_STEPS / SPAN[number] if family < NOISE else 1.0)
-        # The skew of a mean falls with the root of its readings.
-        skewed = tuning.skew * (1.0 - smooth) * (family < NOISE) / math.sqrt(SPAN[number])
         for side in range(2):
-            beyond = max(tail * (SPAN[number] <= FEW), skewed * skews[side])
-            reach = band.reach(one, side, SPAN[number], widen, beyond, steps)
+            reach = band.reach(one, side, SPAN[number], widen, tail * (SPAN[number] <= FEW), steps)
             if family == LEVEL:
                 if reach < math.inf and tuning.wobbles < math.inf:
                     reach = min(reach, widen * tuning.wobbles * _wobble(state, number, row.cadence) + steps)

@@ -17,8 +17,6 @@ class Tuning(NamedTuple):
     """Readings after which its margins are still twice what they will be."""
     tail: float = 1.0
     """See `band.tail_of`."""
-    skew: float = 1.0
-    """A factor on `band.skew_of`."""
     deadband: float = 0.002
     """Of the level: a usual one, inside which a historian's lines and a slow wander say nothing."""
     deadband_youth: float = 180.0

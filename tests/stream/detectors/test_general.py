@@ -211,13 +211,6 @@ def test_a_million_readings_of_noise_raise_next_to_nothing(kind, most):
     assert len(raised(watch(values))) <= most
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_skewed_noise_raises_next_to_nothing_and_a_step_in_it_is_found(sign):
-    values = np.exp(0.7 * noise(500_000)) + 3 * (np.arange(500_000) >= 499_000)
-    *false, step = raise_times(watch(50 + sign * values))
-    assert len(false) <= 3 and 499_000 <= step < 499_050
-
-
 @pytest.mark.parametrize(("scale", "offset"), [(1e6, 0), (1, 2e7), (1e-9, 0)])
 def test_units_make_no_difference(scale, offset):
     values = level()

@@ -53,13 +53,6 @@ def test_only_outliers_both_ways_show_a_heavy_tail():
     assert band.tail_of(learned(heavy), 0.4) > 0.5 > band.tail_of(learned(np.abs(heavy)), 0.4)
 
 
-def test_skew_shows_on_the_long_side_only_and_not_from_one_outlier():
-    skewed, glitch = learned(np.exp(0.7 * noise(8192))), noise(8192)
-    glitch[2000] = 30
-    assert band.skew_of(skewed, ABOVE) > 0.5
-    assert band.skew_of(skewed, BELOW) == band.skew_of(learned(glitch), ABOVE) == 0
-
-
 def tripped(value, edge):
     own = new(measure.LAYOUT)
     own.value, own.reaches, own.countdown = value, edge, math.copysign(1, value)
