@@ -132,6 +132,13 @@ def _learn_near_miss(state: State, tuning: State) -> None:
         band.add_peaks(state.normal.bands[number], own.low, own.high, state.readings / band.BLOCK)
 
 
+@inlined
+def hold(state: State) -> None:
+    """Keep the fault from ending at the next reading."""
+    leader = state.measures[state.excursion.leader]
+    leader.countdown = math.copysign(1.0, leader.countdown)
+
+
 @step
 def absorb(state: State) -> None:
     for number in range(COUNT):

@@ -1,9 +1,8 @@
 """Whether a reading has come back to its band, or the band to the reading, as when a command passes a stuck valve."""
 
-import math
-
 from stream.compiled.jit import State, record, step
 from stream.detectors.evidence import BACK, HOLDING, LOST, OUTSIDE
+from stream.detectors.general.fault import hold
 
 LAYOUT = record(
     worst=float,  # the error of the fault under way, which fades
@@ -37,8 +36,7 @@ def follow(own: State, fit: State, state: State, y: float, reach: float, said: S
         has_moved = abs(fit.expected - own.expected) > 0.5 * _NEAR * own.worst
         own.is_overtaken = (own.is_overtaken or has_moved) and not own.has_followed
         if own.is_overtaken and fit.glides and said.age < min(said.length, _PATIENCE):
-            leader = state.measures[fault.leader]
-            leader.countdown = math.copysign(1.0, leader.countdown)
+            hold(state)
     elif said.state == BACK and own.is_overtaken:
         said.state = LOST
     fault.steady *= not own.has_crossed

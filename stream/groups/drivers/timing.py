@@ -7,6 +7,7 @@ import math
 
 from stream.compiled.jit import NO, YES, Records, State, inlined, step
 from stream.detectors.evidence import is_fault
+from stream.detectors.general.fault import hold
 from stream.events import Floats
 from stream.models.response import dead_time
 from stream.models.response.state import WEIGHTS, felt
@@ -49,8 +50,7 @@ def wait(own: State, state: State, polled: float, said: State) -> None:
     fault = state.excursion
     is_unheard = is_fault(said) and fault.began > polled and (own.waited or fault.lasted == 1.0)
     if is_unheard:
-        leader = state.measures[fault.leader]
-        leader.countdown = math.copysign(1.0, leader.countdown)
+        hold(state)
     elif own.waited:
         said.age = min(said.age, 1.0)  # its quote is still news
     own.waited = said.awaits = said.awaits or is_unheard
