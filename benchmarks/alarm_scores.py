@@ -111,17 +111,17 @@ def noise(draws: int = 10, length: int = 10**6) -> Scores:
         alarms = Engine().process(Readings.of("s", np.arange(len(values)), values)).alarms
         return [each.time for each in alarms if each.event == "raised"]
 
+    def a_million(drawn: Iterator[np.ndarray]) -> float:
+        return sum(len(raises(values)) for values in drawn) * 1e6 / (draws * length)
+
     def delay(size: float, seed: int) -> float:
         values = np.random.default_rng(seed).normal(size=6000) + size * (np.arange(6000) >= 5000)
         return min((time - 5000 for time in raises(values) if time >= 5000), default=math.inf)
 
     randoms = [np.random.default_rng(seed) for seed in range(draws)]
-    kinds = {
-        "Student-t(3)": [each.standard_t(3, length) for each in randoms],
-        "normal": [each.normal(size=length) for each in randoms],
-        "log-normal(0.7)": [each.lognormal(0, 0.7, length) for each in randoms],
-    }
     return {
-        **{kind: sum(map(len, map(raises, all_drawn))) * 1e6 / (draws * length) for kind, all_drawn in kinds.items()},
+        "Student-t(3)": a_million(each.standard_t(3, length) for each in randoms),
+        "normal": a_million(each.normal(size=length) for each in randoms),
+        "log-normal(0.7)": a_million(each.lognormal(0, 0.7, length) for each in randoms),
         **{f"delay at {size}σ": float(np.median([delay(size, seed) for seed in range(100)])) for size in (1, 2)},
     }
