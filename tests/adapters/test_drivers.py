@@ -31,18 +31,18 @@ def replay(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("column", "move"),
+    ("column", "move", "wait"),
     [
-        (CHOKE, "40 to 55"),
-        (on_change(CHOKE), "40 to 55"),
-        (np.where(CHOKE == 55, "TRUE", "FALSE"), "0 to 1"),
-        (WORDS, "low fire to high fire"),
+        (CHOKE, "40 to 55", 2),
+        (on_change(CHOKE), "40 to 55", 3),
+        (np.where(CHOKE == 55, "TRUE", "FALSE"), "0 to 1", 2),
+        (WORDS, "low fire to high fire", 2),
     ],
     ids=["numbers", "on change", "switch", "words"],
 )
-def test_a_column_of_any_kind_drives_from_any_place(replay, column, move):
+def test_a_column_of_any_kind_drives_from_any_place(replay, column, move, wait):
     (alarm,), said = replay({"pressure": VALUES, "burner": column}, "--drivers", "burner")
-    assert alarm["time"] in [format_time(START + LAST_MOVE + wait, True) for wait in (2, 3)]
+    assert alarm["time"] == format_time(START + LAST_MOVE + wait, True)
     assert f"burner went from {move}" in alarm["message"].replace('"', "")
     assert 'drivers: "burner"' in said.splitlines()[0]
     assert replay({"burner": column, "pressure": VALUES}, "--drivers", "burner")[0] == [alarm]
